@@ -16,7 +16,7 @@ from ..formats.cameras.camera_files import read_cameras, read_pasted
 from ..formats.labelled.hints import Hints
 from ..formats.labelled.sequences import Imported
 from ..options import ConventionOptions, ImportOptions, declared
-from ..options.pasted import FOR_ANY_SOURCE
+from ..options.import_ import FOR_ANY_SOURCE
 from ..scene.camera_import import add_cameras
 from ..scene.camera_objects import check_editable
 from ..scene.cameras import as_typed, read_output

@@ -10,6 +10,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
+from ..core.errors import JobWarning
+
 T = TypeVar("T")
 
 # Yields the fraction that is done, and returns its result.
@@ -21,7 +23,7 @@ class Outcome:
     """What a job did. `summary` is one sentence for the user."""
 
     summary: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[JobWarning | str, ...] = ()
 
 
 def finish(job: Job[T], on_progress: Callable[[float], object] = lambda _: None) -> T:

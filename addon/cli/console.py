@@ -12,6 +12,7 @@ from itertools import zip_longest
 from types import TracebackType
 
 from ..api.jobs import Job, Outcome, finish
+from ..core.errors import JobWarning
 
 _NO_FLUIDS = (
     "This Blender cannot simulate fluids, so a fluid's domain stays a plain box. Give the path of "
@@ -59,7 +60,7 @@ def interruptible(handler: Callable[..., None] = signal.default_int_handler) -> 
         yield
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[JobWarning | str]) -> None:
     for warning in warnings:
         print(f"clipspace: warning: {warning}", file=sys.stderr)
 

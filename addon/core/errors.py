@@ -1,8 +1,9 @@
-"""The one exception that reaches users, and the wording shared by its messages."""
+"""The errors and warnings that reach users, and the wording shared by their messages."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 _LISTED_NAMES = 12
@@ -10,6 +11,23 @@ _LISTED_NAMES = 12
 
 class ClipspaceError(ValueError):
     """A job that cannot be done. The message gives the cause and the fix."""
+
+
+@dataclass(frozen=True)
+class JobWarning:
+    """Something that the user should know about a job that still succeeded.
+
+    `code` identifies the kind of warning, so that logic never has to search `text`. `option` is
+    the name of the option that the warning is about, if there is one. The text names that option
+    by its command-line flag, and the panel shows the label of its own control instead.
+    """
+
+    code: str
+    text: str
+    option: str | None = None
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def quoted(names: Iterable[str], limit: int = 3) -> str:

@@ -7,8 +7,9 @@ settings, so an option has one name, one default and one description everywhere.
 from .convention import ConventionOptions
 from .declaring import Option, declared
 from .depth import DepthOptions
+from .diagnose import DiagnoseOptions
 from .export import ExportOptions
-from .pasted import DiagnoseOptions, ImportOptions
+from .import_ import ImportOptions
 from .shot import ShotOptions
 
 __all__ = [

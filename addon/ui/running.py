@@ -61,11 +61,11 @@ class Action:
         groups = [settings, getattr(settings, self.settings_group, settings)]
         return read_options(options, groups if self.from_ui else [], self)
 
-    def tell(self, summary: str, warnings: Iterable[str] = ()) -> None:
+    def tell(self, summary: str, warnings: Iterable[object] = ()) -> None:
         # The status bar shows the last report.
         self.report({"INFO"}, summary)
         for warning in warnings:
-            self.report({"WARNING"}, warning)
+            self.report({"WARNING"}, str(warning))
 
 
 class CameraAction(Action):

@@ -26,7 +26,7 @@ from ..options import (
     ShotOptions,
     declared,
 )
-from ..options.pasted import FOR_ANY_SOURCE, ImportOptions
+from ..options.import_ import FOR_ANY_SOURCE, ImportOptions
 from ..scene.hidden import catch_up
 from .changes import setting_changed
 from .option_properties import FROM_TARGET, enum_items, option_property, path_property, with_options

@@ -210,7 +210,7 @@ def _export_on_save(*_: Any) -> None:
     for scene in bpy.data.scenes:
         if scene.clipspace.export.on_save and not scene.library:
             try:
-                problems = _export_scene(scene).warnings
+                problems = tuple(map(str, _export_scene(scene).warnings))
             except ClipspaceError as error:
                 problems = (f"Export on save failed. {error}",)
             results.of(scene).save_problems = problems

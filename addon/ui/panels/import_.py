@@ -11,7 +11,7 @@ from bpy.types import Context, Event, FileHandler, Operator, Panel, UILayout
 from ...api.import_ import import_cameras
 from ...core.errors import ClipspaceError
 from ...options import ConventionOptions, ImportOptions
-from ...options.pasted import FOR_ANY_SOURCE
+from ...options.import_ import FOR_ANY_SOURCE
 from .. import results
 from ..option_properties import (
     operator_options,
@@ -123,7 +123,7 @@ class CLIPSPACE_PT_import(SidebarPanel, Panel):
         if outcome := results.of(context.scene).imported:
             paragraph(context, layout, outcome.summary, "CHECKMARK")
             for warning in outcome.warnings:
-                paragraph(context, layout, warning, "INFO")
+                paragraph(context, layout, str(warning), "INFO")
 
 
 classes = (

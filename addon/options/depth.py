@@ -58,3 +58,6 @@ class DepthOptions(ShotOptions):
         "Points",
         "Also write each view's surface points, as a PLY in the target's world",
     )
+    resume: bool = option(
+        bool, False, "Resume", "Keep the views that the same job has already finished"
+    )

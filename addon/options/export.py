@@ -15,6 +15,9 @@ _EXPORT_FORMATS = choices(
     ("opencv", "OpenCV", "K, R, t and rvec in a file for cv2.FileStorage"),
     ("colmap", "COLMAP", "A COLMAP text model in a folder"),
     ("nerfstudio", "Nerfstudio", "A transforms.json"),
+    ("gltf", "glTF", "The whole shot, with its meshes and animation, as one .glb file"),
+    ("c", "C Header", "Cameras and objects as arrays in a C99 header"),
+    ("tum", "TUM", "The camera's trajectory: a time, a position and a quaternion on each line"),
 )
 
 
@@ -48,3 +51,6 @@ class ExportOptions(ShotOptions):
         int, 0, "Orbit",
         "Use this many views on a dome round the chosen objects, with the camera's lens",
     )  # fmt: skip
+    resume: bool = option(
+        bool, False, "Resume", "With images, keep the views that the same job has already finished"
+    )

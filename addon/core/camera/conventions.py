@@ -7,7 +7,7 @@ target's view matrix is `B @ view @ inv(A)`.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import permutations, product
 from typing import Any
@@ -68,13 +68,18 @@ def axes_of(world_from_blender: Array) -> str:
     raise ClipspaceError("world_from_blender does not map axes to axes. Export the file again.")
 
 
-def mirrored_to(handedness: str, axes: str) -> dict[str, str]:
+def rotating_view_forward(handedness: str, view_up: str = "+y") -> str:
+    """The view direction with which view matrices are rotations, and not reflections."""
+    return "-z" if (handedness == "right") == (view_up == "+y") else "+z"
+
+
+def mirrored_to(handedness: str, axes: str, view_up: str = "+y") -> dict[str, str]:
     """The overrides that give `axes` a handedness: Blender's y is mirrored, and the view too."""
     if axes_handedness(axes) == handedness:
         return {}
     return {
         "world_axes": axes.replace("y", "-y").replace("--", ""),
-        "view_forward": "-z" if handedness == "right" else "+z",
+        "view_forward": rotating_view_forward(handedness, view_up),
     }
 
 
@@ -83,8 +88,13 @@ class Convention:
     """How an engine wants its matrices. The defaults are OpenGL's.
 
     `world_axes` is what Blender's (x, y, z) becomes. `view_forward` is the axis of eye space that
-    the camera looks along. `unit_scale` is the number of target units in a Blender
-    unit, and `blender_unit_scale` the number of metres in one.
+    the camera looks along, and `view_up` the one that points to the top of the picture.
+    `unit_scale` is the number of target units in a Blender unit, and `blender_unit_scale` the
+    number of metres in one.
+
+    `engine_reverses_z` is true if the engine converts these matrices to reversed Z before it
+    draws: see `buffer_convention`. It changes no matrix and files do not store it, so comparisons
+    ignore it.
     """
 
     target: str = "opengl"
@@ -99,6 +109,8 @@ class Convention:
     layout: str = "column-major"
     mesh_axes: str = "target"
     blender_unit_scale: float = 1.0
+    view_up: str = "+y"
+    engine_reverses_z: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -149,16 +161,23 @@ class Convention:
 
 @dataclass(frozen=True)
 class Target:
-    """A row of the table. `number` is stored in .blend files and never changes."""
+    """An engine or API that Clipspace knows: one row of `TARGETS`.
+
+    `number` is stored in .blend files and never changes. `uv_origin` is "top" or "bottom": the
+    edge of the picture where a shader's screen coordinates start.
+    """
 
     number: int
     label: str
     front_face: str | None
+    uv_origin: str
     convention: Convention
 
 
-def _row(number: int, name: str, label: str, front: str | None, **rest: Any) -> tuple[str, Target]:
-    return name, Target(number, label, front, Convention(name, **rest))
+def _row(
+    number: int, name: str, label: str, front_face: str | None, uv_origin: str, **fields: Any
+) -> tuple[str, Target]:
+    return name, Target(number, label, front_face, uv_origin, Convention(name, **fields))
 
 
 _ZERO_TO_ONE: dict[str, Any] = {"depth_range": "0..1"}
@@ -168,21 +187,25 @@ _LEFT: dict[str, Any] = {"view_forward": "+z"}
 # A front face of None is left to the application or the mesh.
 TARGETS = dict(
     [
-        _row(0, "opengl", "OpenGL", "ccw"),
-        _row(1, "vulkan", "Vulkan", None, flip_y=True, **_ZERO_TO_ONE),
-        _row(2, "direct3d", "Direct3D", "cw", world_axes="x,z,y", **_LEFT, **_ZERO_TO_ONE),
-        _row(3, "metal", "Metal", "cw", **_ZERO_TO_ONE),
-        _row(4, "webgpu", "WebGPU", "ccw", **_ZERO_TO_ONE),
-        _row(5, "threejs", "three.js", "ccw"),
-        _row(6, "babylon", "Babylon.js", None, world_axes="-x,z,-y", **_LEFT),
-        _row(7, "unity", "Unity", "cw", world_axes="-x,z,-y"),
+        _row(0, "opengl", "OpenGL", "ccw", "bottom"),
+        _row(1, "vulkan", "Vulkan", None, "top", flip_y=True, **_ZERO_TO_ONE),
+        _row(2, "direct3d", "Direct3D", "cw", "top", world_axes="x,z,y", **_LEFT, **_ZERO_TO_ONE),
+        _row(3, "metal", "Metal", "cw", "top", **_ZERO_TO_ONE),
+        _row(4, "webgpu", "WebGPU", "ccw", "top", **_ZERO_TO_ONE),
+        _row(5, "threejs", "three.js", "ccw", "bottom"),
+        _row(6, "babylon", "Babylon.js", None, "bottom", world_axes="-x,z,-y", **_LEFT),
+        _row(7, "unity", "Unity", "cw", "bottom", world_axes="-x,z,-y", engine_reverses_z=True),
         _row(
-            8, "unreal", "Unreal Engine", None,
+            8, "unreal", "Unreal Engine", None, "top",
             world_axes="x,-y,z", unit_scale=100.0, **_LEFT, **_REVERSED_INFINITE,
         ),
-        _row(9, "godot", "Godot", "cw"),
-        _row(10, "bevy", "Bevy", "ccw", **_REVERSED_INFINITE),
-        _row(11, "blender", "Blender", "ccw", world_axes="x,y,z"),
+        _row(9, "godot", "Godot", "cw", "top", engine_reverses_z=True),
+        _row(10, "bevy", "Bevy", "ccw", "top", **_REVERSED_INFINITE),
+        _row(11, "blender", "Blender", "ccw", "bottom", world_axes="x,y,z"),
+        _row(
+            12, "opencv", "OpenCV", None, "top",
+            world_axes="x,y,z", view_forward="+z", view_up="-y", flip_y=True, **_ZERO_TO_ONE,
+        ),
     ]
 )  # fmt: skip
 
@@ -201,7 +224,10 @@ def make_convention(
     base = TARGETS[target].convention
     given = {name: value for name, value in overrides.items() if value is not None}
     if handedness:
-        given = mirrored_to(handedness, base.world_axes) | given
+        given = mirrored_to(handedness, base.world_axes, base.view_up) | given
+    if not given.get("reversed_z", True):
+        # An explicit --no-reversed-z stands for Godot before 4.3, or for Unity on OpenGL.
+        given["engine_reverses_z"] = False
     if apply_unit_scale:
         given["unit_scale"] = given.get("unit_scale", base.unit_scale) * blender_unit_scale
     convention = replace(base, blender_unit_scale=blender_unit_scale, **given)
@@ -213,6 +239,28 @@ def make_convention(
     return convention
 
 
+def buffer_convention(convention: Convention) -> Convention:
+    """The convention of the depth buffer that the engine really fills.
+
+    Godot from 4.3, and Unity except on OpenGL, take OpenGL-style projections from scripts and draw
+    with reversed Z in 0..1. Every other convention is returned unchanged.
+    """
+    if not convention.engine_reverses_z:
+        return convention
+    return replace(
+        convention,
+        depth_range="0..1",
+        reversed_z=True,
+        far_epsilon=buffer_epsilon(convention),
+        engine_reverses_z=False,
+    )
+
+
+def buffer_epsilon(convention: Convention) -> float:
+    """The far epsilon in buffer values, which span 0..1 whatever the NDC range."""
+    return convention.far_epsilon / abs(convention.ndc_far - convention.ndc_near)
+
+
 def describe(convention: Convention) -> list[str]:
     """The convention as a few phrases, to be joined with commas."""
     phrases = [
@@ -221,10 +269,12 @@ def describe(convention: Convention) -> list[str]:
         f"looks along {convention.view_forward.upper()}",
         f"depth {convention.ndc_near}..{convention.ndc_far}",
     ]
-    if convention.infinite_far:
-        phrases.append(
-            "infinite far" + f" less {convention.far_epsilon:g}" * bool(convention.far_epsilon)
-        )
+    if convention.view_up == "-y":
+        phrases.insert(3, "eye y down")
+    if convention.infinite_far and convention.far_epsilon:
+        phrases.append(f"infinite far less {convention.far_epsilon:g}")
+    elif convention.infinite_far:
+        phrases.append("infinite far")
     if convention.flip_y:
         phrases.append("NDC y down")
     if convention.unit_scale != 1:
@@ -251,13 +301,19 @@ def forward_sign(convention: Convention) -> int:
     return -1 if convention.view_forward == "-z" else 1
 
 
-def _forward_flip(convention: Convention) -> Array:
-    return np.diag([1, 1, -forward_sign(convention), 1])
+def up_sign(convention: Convention) -> int:
+    """The eye-space y of a point one unit above the view axis."""
+    return 1 if convention.view_up == "+y" else -1
+
+
+def eye_axes_flip(convention: Convention) -> Array:
+    """From a Blender camera's own axes to the target's eye axes. It is its own inverse."""
+    return np.diag([1, up_sign(convention), -forward_sign(convention), 1])
 
 
 def eye_from_blender_eye(convention: Convention) -> Array:
     """B: from a Blender camera's own axes to the target's eye space."""
-    return np.asarray(scale(convention.unit_scale) @ _forward_flip(convention))
+    return np.asarray(scale(convention.unit_scale) @ eye_axes_flip(convention))
 
 
 def view_matrix(camera: Camera, convention: Convention) -> Array:
@@ -269,19 +325,21 @@ def object_pose(camera: Camera, convention: Convention) -> tuple[Array, Array | 
     """The position and the rotation (x, y, z, w) of the engine's own camera object.
 
     It looks along -Z in a right-handed world and along +Z in a left-handed one, with +Y up.
-    Unreal's looks along +X with +Z up. No rotation makes a camera mirrored or sheared.
+    Unreal's looks along +X with +Z up, and OpenCV's along +Z with -Y up. No rotation makes a
+    camera mirrored or sheared.
     """
     pose = convention.world_from_blender[:3] @ np.linalg.inv(camera.view)
     right, up, back, position = pose.T + 0.0
     if camera.mirrored or camera.sheared:
         return position, None
-    if convention.handedness == "right":
-        axes = right, up, back
+    if convention.target == "unreal" and convention.handedness == "left":
+        axes = -back, right, up
+    elif rotating_view_forward(convention.handedness, convention.view_up) == "-z":
+        axes = right, up * up_sign(convention), back
     else:
-        axes = (-back, right, up) if convention.target == "unreal" else (right, up, -back)
-    return position, quaternion_from_rotation(np.array(axes).T / convention.unit_scale)[
-        [1, 2, 3, 0]
-    ]
+        axes = right, up * up_sign(convention), -back
+    wxyz = quaternion_from_rotation(np.array(axes).T / convention.unit_scale)
+    return position, wxyz[[1, 2, 3, 0]]
 
 
 def projection_matrix(camera: Camera, convention: Convention) -> Array:
@@ -295,7 +353,7 @@ def projection_matrix(camera: Camera, convention: Convention) -> Array:
     if convention.flip_y:
         bottom, top = top, bottom
     matrix = build(left, right, bottom, top, near, far, ndc_near=ndc_near, ndc_far=ndc_far)
-    return np.asarray(matrix @ _forward_flip(convention) + 0.0)
+    return np.asarray(matrix @ eye_axes_flip(convention) + 0.0)
 
 
 def ndc_z_at(distance: ArrayLike, projection: Array, convention: Convention) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..camera.conventions import (
     Convention,
+    buffer_convention,
     clear_depth,
     depth_from_ndc,
     forward_sign,
@@ -36,11 +37,17 @@ class DepthBuffer:
 
     Hardware has NDC z in float32, maps it to 0..1 in float32, and an integer format then rounds
     that to the nearest of its steps.
+
+    Pass the target's convention. `convention` then holds that of the real buffer, which differs
+    for Godot and Unity.
     """
 
     camera: Camera
     convention: Convention
     format: str = "float32"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "convention", buffer_convention(self.convention))
 
     def _ndc(self, distance: ArrayLike) -> Array:
         scaled = np.multiply(distance, self.convention.unit_scale, dtype=float)
@@ -101,7 +108,7 @@ def compare_steps(buffer: DepthBuffer, nearest: float, farthest: float) -> dict[
         "After Fitting": replace(buffer, camera=fitted(buffer.camera, nearest, farthest)),
         "Reversed Float": DepthBuffer(buffer.camera, best, "float32"),
     }
-    return {name: float(each.step(farthest)) for name, each in buffers.items()}
+    return {name: float(option.step(farthest)) for name, option in buffers.items()}
 
 
 def radial_from_linear(camera: Camera, linear: Array) -> Array:

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from pyglm import glm
 
 from clipspace import ClipspaceError, core
-from clipspace.core.camera.conventions import TARGETS, hints, make_convention
+from clipspace.core.camera.conventions import TARGETS, buffer_convention, hints, make_convention
+from clipspace.core.depth.precision import DepthBuffer
 from clipspace.core.frames import parse_frames
 from clipspace.core.records import Placements, object_labels
 from clipspace.core.target_views import Extras, make_view
@@ -29,6 +30,10 @@ def unity_view(*points):
     return glm.scale(glm.mat4(1), (1, 1, -1)) * glm.lookAtLH(*points)
 
 
+def opencv_view(eye, at, up):
+    return glm.lookAtLH(eye, at, -glm.vec3(up))
+
+
 # What (x, y, z) becomes, and the engine's own view and projection builders.
 ENGINES = {
     "opengl": (Y_UP, glm.lookAtRH, glm.perspectiveRH_NO),
@@ -45,6 +50,7 @@ ENGINES = {
     "bevy": (Y_UP, glm.lookAtRH, reversed_infinite(glm.perspectiveRH_ZO)),
     "direct3d": (lambda x, y, z: (x, z, y), glm.lookAtLH, glm.perspectiveLH_ZO),
     "babylon": (MIRRORED, glm.lookAtLH, glm.perspectiveLH_NO),
+    "opencv": (lambda x, y, z: (x, y, z), opencv_view, glm.perspectiveLH_ZO),
     "unity": (MIRRORED, unity_view, glm.perspectiveRH_NO),
     "unreal": (
         lambda x, y, z: (100 * x, -100 * y, 100 * z),
@@ -129,6 +135,28 @@ def test_epsilon_keeps_infinity_inside_in_float32():
     projection = make_view(camera(), convention).projection.astype(np.float32)
     _, _, z, w = projection @ np.array([0, 0, -1, 0], np.float32)
     assert 0.999999 < z / w < 1
+
+
+def test_opencv_pose_of_a_level_camera():
+    pose = core.translate((0, -5, 0)) @ core.rotate(math.pi / 2, (1, 0, 0))
+    view = view_of([core.translate((1, 2, 3))], "opencv", pose)
+    assert_allclose(view.view[:3], [(1, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 5)], atol=1e-12)
+    assert_allclose(view.objects.model_view[0][:3, 3], (1, -3, 7), atol=1e-6)
+    assert_allclose(view.rotation_xyzw, (-(0.5**0.5), 0, 0, 0.5**0.5), atol=1e-12)
+    mirrored_world = view_of([np.eye(4)], "opencv", pose, handedness="left")
+    assert np.linalg.det(mirrored_world.view) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("target", ["godot", "unity"])
+def test_an_engine_that_reverses_z_behind_its_scripts(target):
+    def stored_at_5(**options):
+        return DepthBuffer(camera(clip_start=0.05), make_convention(target, **options)).stored(5)
+
+    assert stored_at_5() == stored_at_5(reversed_z=True) == pytest.approx(0.009505, abs=1e-6)
+    assert stored_at_5(reversed_z=False) == pytest.approx(0.990495, abs=1e-6)
+    real = buffer_convention(make_convention(target))
+    assert (real.ndc_near, real.ndc_far) == (1, 0)
+    assert buffer_convention(real) is real
 
 
 def test_overrides():

@@ -24,6 +24,8 @@ _LIMITS: dict[str, dict[str, float]] = {
     "png_scale": {"min": 0, "soft_max": 1, "precision": 4, "step": 0.1},
     "orbit": {"min": 0, "soft_max": 300},
 }
+# Where a control needs more words than the option's own label has.
+_LABELS = {"cull": "Only in Frustum", "orbit": "Orbit Views", "z_fighting": "Find Z-Fighting"}
 _KINDS = {
     bool: props.BoolProperty,
     int: props.IntProperty,
@@ -55,7 +57,8 @@ def path_property(label: str, help: str, *, remembered: bool = True) -> Any:
 def option_property(name: str, option: Option, flags: Iterable[str] = (), **extra: Any) -> Any:
     """A property cannot hold None, so 0 or an empty text stands for it."""
     default = getattr(Convention(), name) if name in FROM_TARGET else option.default
-    common = {"name": option.label, "description": option.help, "options": set(flags), **extra}
+    label = _LABELS.get(name, option.label)
+    common = {"name": label, "description": option.help, "options": set(flags), **extra}
     if option.choices:
         items = [(each.name, each.label, each.help, each.number) for each in option.choices]
         return props.EnumProperty(items=items, default=default, **common)

@@ -9,8 +9,9 @@ import bpy
 from bpy.types import Context, Event
 
 from ..api.jobs import Job, Outcome, finish
-from ..core.errors import ClipspaceError
+from ..core.errors import ClipspaceError, JobWarning
 from .current import current
+from .messages import with_labels
 from .option_properties import read_options
 
 OptionsT = TypeVar("OptionsT")
@@ -26,7 +27,7 @@ def can(operator: Any, check: Callable[[], object]) -> bool:
     try:
         check()
     except ClipspaceError as error:
-        operator.poll_message_set(str(error))
+        operator.poll_message_set(with_labels(error))
         return False
     return True
 
@@ -53,7 +54,7 @@ class Action:
         try:
             return self.act(context) or {"FINISHED"}
         except ClipspaceError as error:
-            self.report({"ERROR"}, str(error))
+            self.report({"ERROR"}, self._worded(error))
             return {"CANCELLED"}
 
     def chosen(self, context: Context, options: type[OptionsT]) -> OptionsT:
@@ -61,11 +62,15 @@ class Action:
         groups = [settings, getattr(settings, self.settings_group, settings)]
         return read_options(options, groups if self.from_ui else [], self)
 
-    def tell(self, summary: str, warnings: Iterable[object] = ()) -> None:
+    def _worded(self, message: str | JobWarning | ClipspaceError) -> str:
+        """A script without a window has no controls to look for, so it keeps the flags."""
+        return with_labels(message) if self.from_ui or not bpy.app.background else str(message)
+
+    def tell(self, summary: str, warnings: Iterable[str | JobWarning] = ()) -> None:
         # The status bar shows the last report.
-        self.report({"INFO"}, summary)
+        self.report({"INFO"}, self._worded(summary))
         for warning in warnings:
-            self.report({"WARNING"}, str(warning))
+            self.report({"WARNING"}, self._worded(warning))
 
 
 class CameraAction(Action):

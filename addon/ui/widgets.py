@@ -11,8 +11,9 @@ from typing import Any
 import bpy
 from bpy.types import Context, UILayout
 
-from ..core.errors import ClipspaceError
+from ..core.errors import ClipspaceError, JobWarning
 from ..core.numbers import length
+from .messages import with_labels
 
 # In pixels at a UI scale of 1.
 _CHARACTER, _DIGIT, _MARGINS, _ICON = 6.0, 7.2, 52, 22
@@ -69,17 +70,22 @@ def room(context: Context) -> float:
 
 @lru_cache(maxsize=64)
 def _wrapped(text: str, characters: int) -> list[str]:
-    return textwrap.wrap(text, max(12, characters), break_on_hyphens=False)
+    return textwrap.wrap(with_labels(text), max(12, characters), break_on_hyphens=False)
 
 
 def paragraph(
-    context: Context, layout: UILayout, text: str, icon: str = "NONE", margin: float = 0
+    context: Context,
+    layout: UILayout,
+    text: str | JobWarning,
+    icon: str = "NONE",
+    margin: float = 0,
 ) -> None:
+    """Text wrapped to the panel's width, with controls' labels in place of command-line flags."""
     column = layout.column(align=True)
     column.scale_y = 0.8
     indent = "NONE" if icon == "NONE" else "BLANK1"
     width = room(context) - margin - _ICON * (icon != "NONE")
-    for number, line in enumerate(_wrapped(text, int(width / _CHARACTER))):
+    for number, line in enumerate(_wrapped(str(text), int(width / _CHARACTER))):
         column.label(text=line, icon=indent if number else icon, translate=False)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,8 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...core.camera.pinhole import Camera
+from ...core.depth.starting_points import Cloud
 from ...core.errors import ClipspaceError, quoted
-from ...core.maths.transforms import Array, rotation_from_quaternion, translate
+from ...core.maths.transforms import Array, quaternion_from_rotation, rotation_from_quaternion, translate
 from ..files import reading
 from ..header import parsing
 from ..labelled.hints import Hints
@@ -19,6 +22,7 @@ from ..labelled.intrinsics import distortion_note, intrinsics
 from ..labelled.markup import read_any_text
 from ..labelled.sequences import Imported, as_sequence, natural_key
 from . import colmap_files
+from .writing import cv_from_world
 
 T = TypeVar("T")
 
@@ -150,3 +154,71 @@ def read(folder: Path, hints: Hints) -> Imported:
         cloud = _points(points, hints, notes) if hints.wants_points else None
         found = as_sequence(pictures, *notes)
     return replace(found, points=cloud[0], colors=cloud[1]) if cloud else found
+
+
+def _rows(pictures: dict[str, Camera]) -> tuple[list[colmap_files.Lens], list[colmap_files.Image]]:
+    """One PINHOLE lens for each distinct set of intrinsics, and one image for each picture."""
+    lenses: dict[tuple[float, ...], colmap_files.Lens] = {}
+    images = []
+    for name, camera in pictures.items():
+        size = camera.width, camera.height
+        pinhole = tuple(float(f"{v:.12g}") for v in (camera.fx, camera.fy, camera.cx, camera.cy))
+        lens = lenses.setdefault(
+            size + pinhole, colmap_files.Lens(len(lenses) + 1, "PINHOLE", *size, pinhole)
+        )
+        pose = cv_from_world(camera)
+        numbers = (*quaternion_from_rotation(pose).tolist(), *pose[:3, 3].tolist())
+        images.append(colmap_files.Image(numbers, lens.number, name))
+    return list(lenses.values()), images
+
+
+def lens_count(pictures: dict[str, Camera]) -> int:
+    return len(_rows(pictures)[0])
+
+
+def text_model(pictures: dict[str, Camera], cloud: Cloud | None = None) -> dict[str, bytes]:
+    """The three text files by name. COLMAP needs points3D.txt even if it is empty."""
+    lenses, images = _rows(pictures)
+    cameras_text = "# CAMERA_ID MODEL WIDTH HEIGHT fx fy cx cy\n" + "".join(
+        f"{number} {model} {' '.join(f'{v:.12g}' for v in (width, height, *parameters))}\n"
+        for number, model, width, height, parameters in lenses
+    )
+    images_text = "# IMAGE_ID QW QX QY QZ TX TY TZ CAMERA_ID NAME, then a line of points\n"
+    images_text += "".join(
+        f"{number} {' '.join(map(repr, image.pose))} {image.lens} {image.name}\n\n"
+        for number, image in enumerate(images, 1)
+    )
+    points = b""
+    if cloud:
+        points = b"# POINT3D_ID X Y Z R G B ERROR, and no track\n" + b"".join(
+            b"%d %.9g %.9g %.9g %d %d %d 0\n" % (number, *point, *color)
+            for number, (point, color) in enumerate(zip(cloud.points, cloud.colors, strict=True), 1)
+        )
+    return {
+        "points3D.txt": points,
+        "images.txt": images_text.encode(),
+        "cameras.txt": cameras_text.encode(),
+    }
+
+
+def binary_model(pictures: dict[str, Camera], cloud: Cloud) -> dict[str, bytes]:
+    """The three binary files by name."""
+    lenses, images = _rows(pictures)
+    point = [("id", "<u8"), ("xyz", "<f8", 3), ("rgb", "u1", 3), ("error", "<f8"), ("track", "<u8")]
+    points = np.zeros(len(cloud.points), point)
+    points["id"] = np.arange(len(points)) + 1
+    points["xyz"], points["rgb"] = cloud.points, cloud.colors
+    # A name ends in a zero byte, and the count of the image's 2D points follows.
+    image_rows = (
+        struct.pack("<I7dI", number, *image.pose, image.lens) + image.name.encode() + bytes(1 + 8)
+        for number, image in enumerate(images, 1)
+    )
+    lens_rows = (
+        struct.pack("<IiQQ4d", number, list(colmap_files.MODELS).index(model), *size, *parameters)
+        for number, model, *size, parameters in lenses
+    )
+    return {
+        "points3D.bin": struct.pack("<Q", len(points)) + points.tobytes(),
+        "images.bin": struct.pack("<Q", len(images)) + b"".join(image_rows),
+        "cameras.bin": struct.pack("<Q", len(lenses)) + b"".join(lens_rows),
+    }

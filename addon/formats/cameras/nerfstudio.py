@@ -5,6 +5,7 @@ The reader also takes NeRF-synthetic and Instant NGP files, which give angles fo
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.camera.decomposition import BLENDER_FROM_CV, gathered
+from ...core.camera.pinhole import Camera
 from ...core.maths.transforms import Array
 from ..labelled.documents import unread
 from ..labelled.entries import left_out
@@ -21,6 +23,7 @@ from ..labelled.intrinsics import distortion_note, intrinsics
 from ..labelled.labels import label_of
 from ..labelled.sequences import Imported, as_sequence
 from ..labelled.structure import best, inverse_of_pose, is_k, misfit
+from .writing import cv_from_world
 
 _DISTORTION = ("k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2")
 _FOCALS = {axis: (f"fl_{axis}", f"camera_angle_{axis}", f"{axis}_fov") for axis in "xy"}
@@ -141,3 +144,28 @@ def read_path(document: Mapping[str, Any], hints: Hints) -> Imported:
     rest = unread(document, known) + unread(document["camera_path"][0], known)
     found = gathered(views, *[distortion_note(kind)] * (kind == "fisheye"), *left_out(rest))
     return Imported(tuple(replace(each, fps=fps) for each in found.cameras), found.notes)
+
+
+def _lens_members(camera: Camera) -> dict[str, float]:
+    pinhole = {"fl_x": camera.fx, "fl_y": camera.fy, "cx": camera.cx, "cy": camera.cy}
+    rounded = {key: float(f"{value:.12g}") for key, value in pinhole.items()}
+    return {"w": camera.width, "h": camera.height, **rounded}
+
+
+def transforms_text(pictures: dict[str, Camera], **more: object) -> str:
+    """The text of a transforms.json. `more` are further members at its top level."""
+    lenses = [_lens_members(camera) for camera in pictures.values()]
+    # In Nerfstudio, top-level values override a frame's, so they are used only if all frames agree.
+    shared = lenses[0] if all(lens == lenses[0] for lens in lenses) else {}
+    frames = [
+        {
+            "file_path": f"images/{name}",
+            **({} if shared else lens),
+            "transform_matrix": (
+                np.linalg.inv(cv_from_world(camera)) @ BLENDER_FROM_CV + 0.0
+            ).tolist(),
+        }
+        for (name, camera), lens in zip(pictures.items(), lenses, strict=True)
+    ]
+    document = {"camera_model": "OPENCV", **shared, **more, "frames": frames}
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -60,7 +60,7 @@ def _yaml(members: Mapping[str, Any], indent: str = "") -> str:
     return "".join(lines)
 
 
-def _text(pictures: dict[str, Camera], as_json: bool) -> str:
+def storage_text(pictures: dict[str, Camera], as_json: bool) -> str:
     views = [_members(camera) for camera in pictures.values()]
     document = {**views[0], "views": views}
     if as_json:
@@ -70,4 +70,4 @@ def _text(pictures: dict[str, Camera], as_json: bool) -> str:
 
 def writer(path: Path, convention: Convention) -> AbstractContextManager[Callable[[View], None]]:
     as_json = path.suffix.lower() == ".json"
-    return collecting("opencv", path, convention, lambda found: {path: _text(found, as_json)})
+    return collecting("opencv", path, convention, lambda found: {path: storage_text(found, as_json)})

@@ -15,7 +15,7 @@ import numpy as np
 from ...core.camera.conventions import Convention
 from ...core.camera.decomposition import BLENDER_FROM_CV
 from ...core.camera.pinhole import Camera
-from ...core.errors import ClipspaceError
+from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
 from ...core.records import View
 from ...core.target_views import camera_from_view
@@ -37,9 +37,11 @@ def checked(camera: Camera, format: str) -> Camera:
     return camera
 
 
-def unit_warning(convention: Convention) -> list[str]:
-    scaled = convention.unit_scale != 1
-    return ["This format is always in Blender's units: no unit scale is applied."] * scaled
+def unit_warning(convention: Convention) -> list[JobWarning]:
+    if convention.unit_scale == 1:
+        return []
+    text = "This format is always in Blender's units: no unit scale is applied."
+    return [JobWarning("unit-scale-ignored", text, "unit_scale")]
 
 
 def by_picture(cameras: list[Camera]) -> dict[str, Camera]:

@@ -74,6 +74,9 @@ def misfit(matrix: Array, role: str) -> float:
         return min(affine, float(perspective))
     # Depth and w both grow along the view axis, which has length 1.
     w, z = matrix[3, :3], matrix[2, :3]
+    if role == "mvp":
+        # A model matrix may scale that axis by any factor.
+        return min(affine, askew(w, z / (math.hypot(*w) + 1e-30)) if w.any() else math.inf)
     return min(affine, askew(w, z) + abs(math.hypot(*w) - 1))
 
 

@@ -56,7 +56,7 @@ def _json_runs(text: str) -> list[Run]:
         order = "<Matrix" if document["convention"]["layout"] == "row-major" else "mat4"
         return [
             Run(name, label_of(name), order, [[str(float(v)) for v in members[name]]])
-            for name in ("view", "projection", "view_projection")
+            for name in ("view", "projection", "view_projection", "mvp")
             if name in members
         ]
     return []
@@ -92,6 +92,9 @@ def _run_for(role: str, runs: list[Run]) -> Run:
     counts = (16, 12) if role == "view" else (16,)
     matrices = [run for run in runs if len(run.words) in counts]
     named = [run for run in matrices if run.label.role == role.replace("view", "pose")]
+    if role == "mvp":
+        mvp = re.compile(r"(?i)[mw]vp|(model|world)_?view_?proj|clip_?from_?(model|local|object)")
+        named = [run for run in matrices if mvp.search(run.name)]
     if named or len(matrices) == 1 == sum(len(run.words) > 3 for run in runs):
         return min(named or matrices, key=lambda run: run.label.direction == TO_WORLD)
     before = runs[0].before if runs else ""
@@ -172,7 +175,7 @@ def read_pair(
 
 
 def read_matrix(text: str, role: str, convention: Convention, order: str = "auto") -> Pasted:
-    """The "view" or "projection" matrix of a text, as the engine would take it."""
+    """The "view", "projection" or "mvp" matrix of a text, as the engine would take it."""
     run, notes = _one_reading(text, lambda found: _run_for(role, found))
     return _pasted(run, role, *_order(run, role, convention, order), notes)
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...core.camera.conventions import Convention, projection_matrix
+from ...core.camera.conventions import Convention, eye_axes_flip, projection_matrix
 from ...core.camera.pinhole import Camera
 from ...core.camera.pose_values import ModelValues, natural, world_up
 from .snippets import heading, inert, literal
@@ -69,9 +69,8 @@ def _projection(camera: Camera, convention: Convention) -> list[str]:
         call += f" *\n    {_TURN_ROUND}" if left_handed else ""
     lines = [f"glm::mat4 projection = {call};"]
     # GLM has no builder for a y flip or reversed Z, so what differs from its matrix is set.
-    built = projection_matrix(
-        camera, replace(convention, flip_y=False, reversed_z=False, infinite_far=False)
-    )
+    plain = replace(convention, flip_y=False, view_up="+y", reversed_z=False, infinite_far=False)
+    built = projection_matrix(camera, plain)
     wanted = projection_matrix(camera, convention)
     for row, column in zip(*(built != wanted).nonzero(), strict=True):
         lines.append(f"projection[{column}][{row}] = {literal(wanted[row, column], 'f')};")
@@ -81,7 +80,8 @@ def _projection(camera: Camera, convention: Convention) -> list[str]:
 def glm_calls(camera: Camera, values: ModelValues, model: str) -> str:
     convention, view = values.convention, _view(values, model)
     if natural(convention) != convention:
-        view = f"{_TURN_ROUND} * {view}"
+        signs = (eye_axes_flip(convention) @ eye_axes_flip(natural(convention))).diagonal()[:3]
+        view = f"glm::scale({_ONE}, {_call('vec3', signs)}) * {view}"
     lines = [
         f"// {heading(convention)}",
         f"// camera '{inert(camera.name)}', frame {camera.frame}.",

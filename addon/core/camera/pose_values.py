@@ -8,7 +8,7 @@ import numpy as np
 
 from ..maths import camera_models
 from ..maths.transforms import Array
-from .conventions import Convention, eye_from_blender_eye, view_matrix
+from .conventions import Convention, eye_from_blender_eye, rotating_view_forward, view_matrix
 from .pinhole import Camera
 
 # The angle, in radians, from which a roll is more than float32 noise.
@@ -16,11 +16,12 @@ ROLL_NOISE = 1e-5
 
 
 def natural(convention: Convention) -> Convention:
-    """The convention with the view direction that makes its view matrices rotations.
+    """The convention with the eye space of a look-at: y up, and view matrices that are rotations.
 
-    Unity's is the one target that this changes: its world is left-handed and it looks along -Z.
+    This changes Unity, whose world is left-handed while it looks along -Z, and OpenCV.
     """
-    return replace(convention, view_forward="+z" if convention.handedness == "left" else "-z")
+    forward = rotating_view_forward(convention.handedness)
+    return replace(convention, view_forward=forward, view_up="+y")
 
 
 @dataclass(frozen=True, eq=False)

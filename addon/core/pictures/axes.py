@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..camera.conventions import Convention, axes_matrix, forward_sign
+from ..camera.conventions import Convention, axes_matrix, forward_sign, up_sign
 from ..camera.frustum_shape import joining, outlines
 from ..maths.transforms import Array
 
@@ -74,7 +74,7 @@ def axes_pictures(convention: Convention, colors: Colors) -> dict[str, Array]:
         ),
         "view": _picture(
             [(np.vstack([outlines(frame), joining(np.zeros(3), frame)]), lines)],
-            [(1, 0, 0), (0, 0, 1), (0, forward_sign(convention), 0)],
+            [(1, 0, 0), (0, 0, up_sign(convention)), (0, forward_sign(convention), 0)],
             colors,
         ),
         "ndc": _picture(

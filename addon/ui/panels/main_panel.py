@@ -27,7 +27,7 @@ class CLIPSPACE_PT_main(SidebarPanel, Panel):
         convention = shown.convention if shown else convention_of(context.scene)
         paragraph(context, layout, ", ".join(describe(convention)))
         for hint in hints(convention):
-            paragraph(context, layout, hint, "INFO")
+            paragraph(context, layout, str(hint), "INFO")
 
 
 class CLIPSPACE_PT_tools(SidebarPanel, Panel):

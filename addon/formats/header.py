@@ -83,7 +83,7 @@ def make_header(
             "world_up": axes_up(convention.world_axes),
             "handedness": convention.handedness,
             "view_forward": convention.view_forward,
-            "view_up": "+y",
+            "view_up": convention.view_up,
             "mesh_axes": convention.mesh_axes,
             "unit_scale": convention.unit_scale,
             "blender_unit_scale": convention.blender_unit_scale,

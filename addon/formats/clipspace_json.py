@@ -15,7 +15,7 @@ from ..core.camera.conventions import Convention
 from ..core.maths.transforms import Array
 from ..core.records import Export, Objects, View, columns
 from . import float_text
-from .files import creating, read_text
+from .files import read_text
 from .header import (
     VIEW_MATRICES,
     VIEW_OPTIONALS,
@@ -27,6 +27,7 @@ from .header import (
     read_optionals,
     unflatten,
 )
+from .outputs import OutputSet, joining
 
 _OPTIONAL_TEXTS = ("frustum", "type", "mesh")
 _TEXTS = ("name", "library", "instancer", "instancer_library", *_OPTIONAL_TEXTS)
@@ -114,9 +115,11 @@ def _opening(convention: Convention, fps: float | None) -> str:
 
 
 @contextmanager
-def writer(path: Path, convention: Convention) -> Iterator[Callable[[View], None]]:
+def writer(
+    path: Path, convention: Convention, outputs: OutputSet | None = None
+) -> Iterator[Callable[[View], None]]:
     lines, started = _ObjectLines(convention.layout), False
-    with creating(path) as stream:
+    with joining(outputs) as output_set, output_set.creating(path) as stream:
 
         def add(view: View) -> None:
             nonlocal started

@@ -17,7 +17,7 @@ import numpy as np
 from ..core.camera.conventions import Convention
 from ..core.maths.transforms import Array
 from ..core.records import Export, Objects, View, columns
-from .files import reading, replacing, spool, writing
+from .files import reading, spool, writing
 from .header import (
     VIEW_MATRICES,
     VIEW_OPTIONALS,
@@ -27,6 +27,7 @@ from .header import (
     read_header,
     read_optionals,
 )
+from .outputs import OutputSet, joining
 
 
 class _Strings:
@@ -54,8 +55,10 @@ def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
 
 
 @contextmanager
-def writer(path: Path, convention: Convention) -> Iterator[Callable[[View], None]]:
-    with writing(path), ExitStack() as stack:
+def writer(
+    path: Path, convention: Convention, outputs: OutputSet | None = None
+) -> Iterator[Callable[[View], None]]:
+    with joining(outputs) as output_set, writing(path), ExitStack() as stack:
         spool(path).close()
         strings, offsets = _Strings(), [0]
         names = (*VIEW_SCALARS, *VIEW_MATRICES, *VIEW_OPTIONALS)
@@ -82,7 +85,7 @@ def writer(path: Path, convention: Convention) -> Iterator[Callable[[View], None
         small: dict[str, Any] = {"header": json.dumps(make_header(convention, fps=fps)), **per_view}
         small |= {"fps": fps} if fps else {}
         small |= {"offsets": offsets, "strings": list(strings.index)}
-        with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        with output_set.creating(path) as file, zipfile.ZipFile(file, "w") as archive:
             for name, values in small.items():
                 with _member(archive, name) as member:
                     np.save(member, np.array(values), allow_pickle=False)

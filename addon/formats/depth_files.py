@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -47,8 +48,8 @@ def view_stems(views: list[tuple[int, str, str | None]]) -> list[str]:
         for frame, camera, eye in views
     ]
     # Windows and macOS take names that differ only in case for one file.
-    folded = [stem.casefold() for stem in stems]
-    return [_hashed(stem, stem) if folded.count(stem.casefold()) > 1 else stem for stem in stems]
+    uses = Counter(stem.casefold() for stem in stems)
+    return [_hashed(stem, stem) if uses[stem.casefold()] > 1 else stem for stem in stems]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import codecs
 import errno
 import os
+import platform
 import secrets
 import shutil
 import sys
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -18,6 +20,10 @@ from ..core.errors import ClipspaceError
 
 # Stands for standard output. A file named "-" is given by its absolute path.
 STDOUT = Path("-")
+
+# A temporary file's name says which machine made it: see `outputs.drafts`.
+DRAFT_PREFIX = ".clipspace-"
+THIS_HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 
 # A .blend file is plain, or compressed with Zstandard or gzip.
 _BLEND_SIGNATURES = (b"BLENDER", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
@@ -67,7 +73,12 @@ def is_blend(path: Path) -> bool:
         return file.read(7).startswith(_BLEND_SIGNATURES)
 
 
-def _when_free(change: Callable[[], object]) -> None:
+def is_plain_name(name: object) -> bool:
+    """Whether a name that was read from a file stays inside that file's folder on every system."""
+    return isinstance(name, str) and bool(name.strip(".")) and not set(name) & set("/\\:\0")
+
+
+def when_free(change: Callable[[], object]) -> None:
     """Windows cannot replace or remove a file that is open, as it is in a virus scanner."""
     for pause in (*_PAUSES, 0):
         try:
@@ -98,11 +109,11 @@ def check_writable(path: Path, *, over_blend: bool = False) -> None:
         raise OSError(errno.EACCES, "it is read-only")
     if sys.platform == "win32":
         # This changes nothing, and fails if replacing the file would.
-        _when_free(lambda: path.replace(path))
+        when_free(lambda: path.replace(path))
 
 
 def _draft_name(path: Path) -> Path:
-    return path.with_name(f".clipspace-{secrets.token_hex(6)}{path.suffix}")
+    return path.with_name(f"{DRAFT_PREFIX}{THIS_HOST}{secrets.token_hex(4)}{path.suffix}")
 
 
 def _scratch(beside: Path) -> IO[bytes]:
@@ -113,7 +124,7 @@ def _scratch(beside: Path) -> IO[bytes]:
         descriptor = os.open(name, flags | os.O_BINARY | os.O_TEMPORARY)
     else:
         descriptor = os.open(name, flags, 0o600)
-        name.unlink()
+        name.unlink(missing_ok=True)
     return open(descriptor, "w+b")
 
 
@@ -134,13 +145,13 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
             if final.exists():
                 shutil.copymode(final, draft)
-            _when_free(lambda: draft.replace(final))
+            when_free(lambda: draft.replace(final))
         finally:
             with suppress(OSError):
-                _when_free(draft.unlink)
+                when_free(draft.unlink)
 
 
-def _link(file: IO[bytes], name: Path) -> None:
+def link_nameless(file: IO[bytes], name: Path) -> None:
     # Only when it is given a folder's descriptor does Python ask the system to follow the link.
     descriptors = os.open("/proc/self/fd", os.O_RDONLY)
     try:
@@ -149,16 +160,16 @@ def _link(file: IO[bytes], name: Path) -> None:
         os.close(descriptors)
 
 
-def _nameless(name: Path) -> IO[bytes] | None:
-    """A file that can be given this name later, on the systems and disks that have such files."""
+def open_nameless(beside: Path) -> IO[bytes] | None:
+    """A file that `link_nameless` can name later, on the systems and disks that have such files."""
     if not hasattr(os, "O_TMPFILE"):
         return None
-    flags = os.O_TMPFILE | os.O_RDWR
+    flags, trial_name = os.O_TMPFILE | os.O_RDWR, _draft_name(beside)
     try:
-        with open(os.open(name.parent, flags, 0o666), "wb") as trial:
-            _link(trial, name)
-        name.unlink()
-        return open(os.open(name.parent, flags, 0o666), "w+b")
+        with open(os.open(beside.parent, flags, 0o666), "wb") as trial:
+            link_nameless(trial, trial_name)
+        trial_name.unlink(missing_ok=True)
+        return open(os.open(beside.parent, flags, 0o666), "w+b")
     except OSError:
         return None
 
@@ -176,11 +187,11 @@ def creating(path: Path) -> Iterator[IO[bytes]]:
             sys.stdout.buffer.flush()
         return
     with replacing(path) as draft:
-        nameless = _nameless(draft)
+        nameless = open_nameless(draft)
         with nameless or draft.open("x+b") as file:
             yield file
             if nameless:
-                _link(file, draft)
+                link_nameless(file, draft)
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

@@ -18,6 +18,8 @@ _MAX_SAMPLES = 8 * MAX_POINTS
 # Thinning evens the points out only if it has several to choose from.
 _SAMPLES_PER_POINT = 3
 _FEW = 1000
+# Less of a picture than this is a crack between surfaces, and no sky.
+_LEAST_SKY = 0.01
 # Three cell numbers of this many bits make one 64-bit key.
 _BITS = 20
 
@@ -26,12 +28,14 @@ _BITS = 20
 class Cloud:
     """`points` (n, 3) are in Blender's world, and `colors` (n, 3) are 0 to 255.
 
-    `subject` holds most of what the pictures show, and is None without points.
+    `subject` holds most of what the pictures show, and is None without points. `shows_sky` says
+    whether the pictures have an opaque background, which no point stands for.
     """
 
     points: Array
     colors: Array
     subject: Ball | None
+    shows_sky: bool = False
 
 
 def _subject(points: Array) -> Ball:
@@ -77,10 +81,14 @@ class Samples:
         stretches = np.array_split(np.arange(len(views)), min(len(views), _MAX_VIEWS))
         self.wanted = {views[self._random.choice(each)] for each in stretches}
         self._waiting: dict[Hashable, tuple[Array, Array]] = {}
+        self._with_background: set[Hashable] = set()
+        self._shows_sky = False
         self._points, self._colors = [np.zeros((0, 3), np.float32)], [np.zeros((0, 3), np.uint8)]
 
     def add_depth(self, view: Hashable, camera: Camera, linear: Array) -> None:
         hits = np.flatnonzero(np.isfinite(linear))
+        if len(hits) < (1 - _LEAST_SKY) * linear.size:
+            self._with_background.add(view)
         count = min(len(hits), _MAX_SAMPLES // len(self.wanted))
         pixels = self._random.choice(hits, count, replace=False).astype(np.int32)
         y, x = np.divmod(pixels, camera.width)
@@ -92,6 +100,7 @@ class Samples:
     def add_colors(self, view: Hashable, picture: Array) -> None:
         """What the picture shows as mostly transparent, such as a shadow catcher, gets no point."""
         pixels, points = self._waiting.pop(view)
+        self._shows_sky |= view in self._with_background and picture.shape[2] == 3
         colors = picture.reshape(-1, picture.shape[2])[pixels]
         solid = (colors[:, 3:] >= 128).all(axis=1)
         self._points.append(points[solid])
@@ -104,4 +113,4 @@ class Samples:
         subject = _subject(points)
         most = min(MAX_POINTS, max(_FEW, len(points) // _SAMPLES_PER_POINT))
         rows = _spread(points, subject, most)
-        return Cloud(points[rows], colors[rows], subject)
+        return Cloud(points[rows], colors[rows], subject, self._shows_sky)

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.camera.pinhole import Camera
 from ...core.depth.starting_points import Cloud
 from ...core.errors import quoted
-from ..cameras.dataset_writers import colmap_rows
+from ..cameras.colmap import lens_count
 
 _ORIGINAL = "The original Gaussian splatting trainer"
 # Its rasteriser's near plane, in the dataset's units.
@@ -37,7 +37,7 @@ def limits(pictures: dict[str, Camera], cloud: Cloud, format: str) -> Iterator[s
             "ignores that, while gsplat, nerfstudio and Instant NGP follow it. To centre it, use "
             "no lens shift, cropped render region or off-axis stereo."
         )
-    if (lenses := len(colmap_rows(pictures)[0])) > 1:
+    if (lenses := lens_count(pictures)) > 1:
         yield (
             f"The views have {lenses:,} different intrinsics. A tool that takes one camera for all "
             "pictures cannot follow that: give it views with one lens."

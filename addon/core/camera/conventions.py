@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ClipspaceError, unknown_name
+from ..errors import ClipspaceError, JobWarning, unknown_name
 from ..maths.projections import frustum, ndc_at_infinity, ortho
 from ..maths.transforms import Array, quaternion_from_rotation, scale
 from .pinhole import Camera
@@ -272,7 +272,7 @@ def describe(convention: Convention) -> list[str]:
     if convention.view_up == "-y":
         phrases.insert(3, "eye y down")
     if convention.infinite_far and convention.far_epsilon:
-        phrases.append(f"infinite far less {convention.far_epsilon:g}")
+        phrases.append(f"infinite far with epsilon {convention.far_epsilon:g}")
     elif convention.infinite_far:
         phrases.append("infinite far")
     if convention.flip_y:
@@ -282,14 +282,16 @@ def describe(convention: Convention) -> list[str]:
     return phrases
 
 
-def hints(convention: Convention) -> list[str]:
-    """What in the convention gains nothing."""
-    found = []
+def hints(convention: Convention) -> list[JobWarning]:
+    """Warnings about settings of the convention that gain nothing."""
+    warnings = []
     if convention.reversed_z and convention.depth_range == "-1..1":
-        found.append("Reversed Z gains no precision in -1..1. Set the depth range to 0..1.")
+        text = "Reversed Z gains no precision in -1..1. Use --depth-range 0..1."
+        warnings.append(JobWarning("reversed-z-range", text, "depth_range"))
     if convention.far_epsilon and not convention.infinite_far:
-        found.append("The far epsilon only acts on an infinite far plane.")
-    return found
+        text = "The far epsilon only acts on an infinite far plane. Use --infinite-far."
+        warnings.append(JobWarning("unused-far-epsilon", text, "far_epsilon"))
+    return warnings
 
 
 def _lowest_ndc(convention: Convention) -> int:

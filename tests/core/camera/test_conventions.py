@@ -164,7 +164,7 @@ def test_overrides():
     assert (left.world_axes, left.view_forward) == ("x,z,y", "+z")
     assert make_convention("unreal", blender_unit_scale=0.01).unit_scale == 100
     assert make_convention("unreal", blender_unit_scale=0.01, apply_unit_scale=True).unit_scale == 1
-    assert "gains no precision" in hints(make_convention(reversed_z=True))[0]
+    assert "gains no precision" in hints(make_convention(reversed_z=True))[0].text
     assert not hints(make_convention("bevy"))
     with pytest.raises(ClipspaceError, match="not left-handed"):
         make_convention(handedness="left", world_axes="x,y,z")

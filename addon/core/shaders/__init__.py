@@ -1,0 +1,1 @@
+"""Shader source that is generated from a convention."""

@@ -18,10 +18,11 @@ from ..core.camera.conventions import TARGETS, Convention, describe
 from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
 from ..core.records import Intrinsics, Objects, View, columns
-from .files import creating
 from .header import VIEW_MATRICES, VIEW_OPTIONALS, VIEW_SCALARS, flatten, make_header
+from .outputs import OutputSet, joining
 
-# A compiler keeps a syntax node for each value, so its memory grows with this count.
+# A compiler keeps a syntax node for each value, so its memory grows with this count. At the limit
+# the header has about 22 MB, and g++ 12 needs half a gigabyte.
 MAX_VALUES = 2_000_000
 
 # A table maps field names to columns. Row i of every column belongs to struct i.
@@ -247,8 +248,10 @@ class _Header:
 
 
 @contextmanager
-def writer(path: Path, convention: Convention) -> Iterator[Callable[[View], None]]:
+def writer(
+    path: Path, convention: Convention, outputs: OutputSet | None = None
+) -> Iterator[Callable[[View], None]]:
     header = _Header(identifier_prefix(path), convention)
-    with creating(path) as stream:
+    with joining(outputs) as output_set, output_set.creating(path) as stream:
         yield header.add
         stream.write(header.text().encode("ascii"))

@@ -1,7 +1,27 @@
-"""`python -m clipspace`."""
+"""Where the `clipspace` command and `python -m clipspace` start."""
 
+import os
+import signal
 import sys
 
-from .cli import main
 
-sys.exit(main())
+def _stop_at_once(_number: int, _frame: object) -> None:
+    os.write(2, b"clipspace: stopped.\n")
+    os._exit(130)
+
+
+def main() -> int:
+    # Importing NumPy takes long enough for a Ctrl-C, and there is nothing to clean up yet.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop_at_once)
+    from . import cli
+
+    status = cli.main()
+    # The command is done, and Blender still has to delete its temporary folder.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -60,6 +60,24 @@ def interruptible(handler: Callable[..., None] = signal.default_int_handler) -> 
         yield
 
 
+@contextmanager
+def signals_deferred() -> Iterator[Callable[[], None]]:
+    """Hold Ctrl-C and SIGTERM back until the block ends, or until it calls the given function.
+
+    Raised within Python code that Blender calls, such as its start-up scripts, Cycles or a driver,
+    a KeyboardInterrupt would be printed with its traceback and then forgotten.
+    """
+    signals: list[int] = []
+
+    def stop_if_signalled() -> None:
+        if signals:
+            raise KeyboardInterrupt
+
+    with interruptible(lambda number, _: signals.append(number)):
+        yield stop_if_signalled
+    stop_if_signalled()
+
+
 def warn(warnings: Iterable[JobWarning | str]) -> None:
     for warning in warnings:
         print(f"clipspace: warning: {warning}", file=sys.stderr)
@@ -89,24 +107,21 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def run_job(job: Job[Outcome], *, summary: bool = True) -> None:
     """Run a job with progress on a terminal, and say what it wrote."""
-    signals: list[int] = []
 
     def between_steps(done: float) -> None:
-        if signals:
-            raise KeyboardInterrupt
+        stop_if_signalled()
         if sys.stderr.isatty():
             print(f"\rclipspace: {done:4.0%}", end="", file=sys.stderr)
         # Always: in an installed Blender this is how a job learns that its command is gone.
         sys.stderr.flush()
 
-    try:
-        # A signal waits for the end of a step. Raised within Python that Blender calls, such as
-        # Cycles or a driver, it would be printed and forgotten.
-        with quietly(), interruptible(lambda number, _: signals.append(number)):
-            outcome = finish(job, between_steps)
-    finally:
-        if sys.stderr.isatty():
-            print("\r" + " " * 16, end="\r", file=sys.stderr, flush=True)
-    warn(outcome.warnings)
-    if summary:
-        print(outcome.summary)
+    with signals_deferred() as stop_if_signalled:
+        try:
+            with quietly():
+                outcome = finish(job, between_steps)
+        finally:
+            if sys.stderr.isatty():
+                print("\r" + " " * 16, end="\r", file=sys.stderr, flush=True)
+        warn(outcome.warnings)
+        if summary:
+            print(outcome.summary)

@@ -16,7 +16,7 @@ from pathlib import Path
 from textwrap import shorten
 
 from ..core.errors import ClipspaceError
-from . import depth, diagnose, export, import_, targets, trace
+from . import depth, diagnose, export, import_, shader, targets, trace
 from .arguments import Verbs, has_bpy, work_in
 from .console import FluidWatch, interruptible, warn, without_chatter
 from .installed import installed_blenders, named_blender
@@ -24,7 +24,7 @@ from .launching import launch
 from .relay import send_output
 from .version import print_versions
 
-_VERBS = (export, depth, trace, import_, diagnose, targets)
+_VERBS = (export, depth, trace, import_, diagnose, shader, targets)
 _INTERRUPTED = 130
 _TRACEBACK = "CLIPSPACE_TRACEBACK"
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..core.camera.conventions import Convention, clear_depth
+from ..core.depth.id_boxes import coverage_by_id
 from ..core.depth.precision import DepthBuffer, visible_range
 from ..core.depth.z_fighting import COPLANAR, FIGHTING, ZFighting
 from ..core.errors import ClipspaceError
@@ -180,9 +181,12 @@ def sidecar(
         document[name] = {
             key: getattr(layer, key) for key in ("file", "scale", "offset", "background")
         }
-    if found.labels is not None:
+    if found.ids is not None and found.labels is not None:
+        coverage = coverage_by_id(found.ids)
         document["ids"]["labels"] = [
-            {"value": value} | {key: each for key, each in label._asdict().items() if each}
+            {"value": value}
+            | {key: each for key, each in label._asdict().items() if each}
+            | coverage[value]._asdict()
             for value, label in found.labels.items()
         ]
     document |= {name: {"file": other_files(stem)[name]} for name in others}

@@ -14,7 +14,7 @@ from ..core.camera.pinhole import Camera
 from ..core.errors import ClipspaceError, unknown_name
 from ..core.records import View
 from ..core.target_views import camera_from_view
-from . import clipspace_json, clipspace_npz
+from . import c_header, clipspace_json, clipspace_npz
 from .cameras import colmap, nerfstudio, opencv, trajectories
 from .cameras.writing import by_picture, checked
 from .files import output_folder, spool, writing
@@ -99,6 +99,7 @@ def _colmap_writer(
 FORMATS = {
     "json": Format(clipspace_json.writer, (".json",), holds_objects=True),
     "npz": Format(clipspace_npz.writer, (".npz",), holds_objects=True),
+    "c": Format(c_header.writer, (".h",), holds_objects=True),
     "opencv": Format(partial(_camera_writer, "opencv", _opencv), (".yml", ".yaml", ".json")),
     "colmap": Format(_colmap_writer, ()),
     "nerfstudio": Format(partial(_camera_writer, "nerfstudio", _nerfstudio), (".json",)),

@@ -44,11 +44,12 @@ def test_the_camera_object_sees_what_the_matrices_do(target):
     """Right, up and forward of each engine's camera object, as its manual has them."""
     axes = np.diag([1, 1, 1 if target in ("unity", "babylon", "direct3d") else -1])
     axes = np.eye(3)[[1, 2, 0]] if target == "unreal" else axes
+    axes = np.diag([1, -1, 1]) if target == "opencv" else axes
     source = camera(random_pose(np.random.default_rng(1)), shift_x=0.1, shift_y=0.05)
     view = make_view(source, make_convention(target))
     turn = rotation_from_quaternion(np.roll(view.rotation_xyzw, 1))[:3, :3]
     clip = view.view_projection @ [*(view.position + turn @ ((1, 2, 10) @ axes)), 1]
-    down = 1 if target == "vulkan" else -1
+    down = 1 if target in ("vulkan", "opencv") else -1
     pixel = (1 + clip[:2] / clip[3] * (1, down)) * (960, 540)
     assert_allclose(pixel, (768 + 266.6667, 636 - 533.3333), atol=1e-3)
 

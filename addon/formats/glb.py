@@ -6,9 +6,7 @@ exporter writes them: Blender's (x, y, z) becomes (x, z, -y).
 
 from __future__ import annotations
 
-import json
 import shutil
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,10 +16,10 @@ import numpy as np
 
 from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
-from .files import creating, spool, writing
+from .files import spool, writing
+from .gltf.container import MAX_BYTES, opening_bytes
+from .outputs import OutputSet, joining
 
-# The file states its length in 32 bits.
-MAX_BYTES = 2**32 - 1
 _POINTS, _TRIANGLES = 0, 4
 _FLOAT, _UNSIGNED_INT = 5126, 5125
 _VERTEX_BUFFER, _INDEX_BUFFER = 34962, 34963
@@ -81,7 +79,8 @@ class MeshFile:
     def _accessor(self, values: Array, **more: Any) -> int:
         """Store vectors (n, 3) or indices (n,). Both keep the four-byte alignment of glTF."""
         index, start, vectors = len(self._accessors), self._stream.tell(), values.ndim == 2
-        self._check_size(start + values.nbytes)
+        if start + values.nbytes > MAX_BYTES:
+            raise self._too_large()
         with writing(self._path):
             self._stream.write(values.data)
         target = _VERTEX_BUFFER if vectors else _INDEX_BUFFER
@@ -93,12 +92,11 @@ class MeshFile:
         self._accessors.append({**accessor, "count": len(values), **more})
         return index
 
-    def _check_size(self, size: int) -> None:
-        if size > MAX_BYTES:
-            raise ClipspaceError(
-                f"{self._path.name} would pass 4 GB, the limit of a GLB file. Geometry that "
-                "deforms is stored for each frame, so export fewer frames or objects at a time."
-            )
+    def _too_large(self) -> ClipspaceError:
+        return ClipspaceError(
+            f"{self._path.name} would pass 4 GB, the limit of a GLB file. Geometry that "
+            "deforms is stored for each frame, so export fewer frames or objects at a time."
+        )
 
     def _document(self, size: int) -> dict[str, Any]:
         document = {"asset": {"version": "2.0", "generator": "Clipspace"}, "scene": 0}
@@ -114,26 +112,23 @@ class MeshFile:
             "buffers": [{"byteLength": size}],
         }
 
-    def _save(self) -> None:
+    def _save(self, outputs: OutputSet) -> None:
         size = self._stream.tell()
-        text = json.dumps(self._document(size), separators=(",", ":")).encode()
-        text += b" " * (-len(text) % 4)
-        chunks = struct.pack("<I4s", len(text), b"JSON") + text
-        chunks += struct.pack("<I4s", size, b"BIN") if size else b""
-        total = 12 + len(chunks) + size
-        self._check_size(total)
-        with creating(self._path) as file:
-            file.write(struct.pack("<4sII", b"glTF", 2, total) + chunks)
+        opening = opening_bytes(self._document(size), size)
+        if opening is None:
+            raise self._too_large()
+        with outputs.creating(self._path) as file:
+            file.write(opening)
             self._stream.seek(0)
             shutil.copyfileobj(self._stream, file, 1 << 20)
 
 
 @contextmanager
-def writer(path: Path) -> Iterator[MeshFile]:
+def writer(path: Path, outputs: OutputSet | None = None) -> Iterator[MeshFile]:
     """A `MeshFile` to add to. The file appears when the block ends well."""
     with writing(path):
         stream = spool(path)
-    with stream:
+    with stream, joining(outputs) as output_set:
         meshes = MeshFile(path, stream)
         yield meshes
-        meshes._save()
+        meshes._save(output_set)

@@ -8,14 +8,17 @@ from pathlib import Path
 from ..core.records import Export
 from . import clipspace_json, clipspace_npz
 from .files import reading
-
-
-def is_npz(path: Path) -> bool:
-    with reading(path), path.open("rb") as file:
-        return file.read(2) == b"PK"
+from .gltf import container
 
 
 def load(path: str | os.PathLike[str]) -> Export:
-    """Read a JSON or NPZ export. Raises `ClipspaceError` for a file that is neither."""
+    """Read a JSON, NPZ or GLB export. Raises `ClipspaceError` for any other file.
+
+    The views of a GLB have no objects: those are its glTF nodes.
+    """
     file = Path(path)
-    return clipspace_npz.read(file) if is_npz(file) else clipspace_json.read(file)
+    with reading(file), file.open("rb") as stream:
+        signature = stream.read(4)
+    if signature == container.MAGIC:
+        return container.read_export(file)
+    return clipspace_npz.read(file) if signature.startswith(b"PK") else clipspace_json.read(file)

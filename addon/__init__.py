@@ -6,14 +6,16 @@ The names in `__all__` here and in `clipspace.core` are public. Importing this d
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import Unpack
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Unpack
 
-from . import core
-from .core.camera.conventions import Convention
-from .core.errors import ClipspaceError
-from .core.records import DepthView, Export, Objects, View
-from .formats.loading import load
-from .options import DepthOptions, ExportOptions, keywords
+if TYPE_CHECKING:
+    from . import core
+    from .core.camera.conventions import Convention
+    from .core.errors import ClipspaceError
+    from .core.records import DepthView, Export, Objects, View
+    from .formats.loading import load
+    from .options import keywords
 
 __all__ = [
     "ClipspaceError",
@@ -30,12 +32,34 @@ __all__ = [
     "unregister",
 ]
 
+# These are imported on first use, so that the command can take over Ctrl-C before NumPy loads.
+_DEFINED_IN = {
+    "ClipspaceError": ".core.errors",
+    "Convention": ".core.camera.conventions",
+    "load": ".formats.loading",
+    **dict.fromkeys(("DepthView", "Export", "Objects", "View"), ".core.records"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "core":
+            return import_module(".core", __name__)
+        if name in _DEFINED_IN:
+            return getattr(import_module(_DEFINED_IN[name], __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 def capture(**options: Unpack[keywords.ExportKeywords]) -> Export:
     """What `load` would give for an export of the open scene, with no file.
 
     The options have the names of the `export` command's flags. The scene is left as it was.
     """
+    from .options import ExportOptions, keywords
+
     chosen = keywords.from_keywords(ExportOptions, keywords.ExportKeywords, options)
     from .api.capture import capture
 
@@ -48,6 +72,8 @@ def capture_depth(**options: Unpack[keywords.DepthKeywords]) -> Generator[DepthV
     The options have the names of the `depth` command's flags. Whenever a view is yielded, the
     scene is as it was.
     """
+    from .options import DepthOptions, keywords
+
     chosen = keywords.from_keywords(DepthOptions, keywords.DepthKeywords, options)
     from .api.capture import capture_depth
 

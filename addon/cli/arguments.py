@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.errors import ClipspaceError, unknown_name
 from ..options import ConventionOptions, Option, declared
-from .console import quietly, warn
+from .console import quietly, signals_deferred, warn
 
 if TYPE_CHECKING:
     from bpy.types import Scene, ViewLayer
@@ -197,7 +197,8 @@ def require_blender() -> None:
             "package in this Python. Install Blender 4.2 or newer, or give its path with --blender."
         )
     try:
-        import_module("bpy")
+        with signals_deferred():
+            import_module("bpy")
     except ImportError as error:
         fix = "Install it again."
         if sys.platform == "linux":
@@ -216,7 +217,7 @@ def open_scene(arguments: argparse.Namespace) -> tuple[Scene, ViewLayer]:
     from ..scene.blend_files import open_to_read
 
     if arguments.file:
-        with quietly():
+        with quietly(), signals_deferred():
             warn(open_to_read(arguments.file, arguments.enable_autoexec))
     elif not bpy.data.filepath:
         raise ClipspaceError("No .blend file is open. Run: blender FILE -c clipspace VERB")

@@ -1,4 +1,4 @@
-"""Opening and saving .blend files."""
+"""Opening .blend files."""
 
 from __future__ import annotations
 
@@ -77,24 +77,6 @@ def open_to_read(path: Path, enable_autoexec: bool = False) -> list[str]:
 
 def start_empty_file() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-
-
-def save_blend(path: Path) -> None:
-    """Blender writes beside the file and renames, and keeps what was there as .blend1."""
-    with suppress(OSError):
-        if bpy.data.filepath and path.samefile(bpy.data.filepath):
-            raise ClipspaceError(
-                f"Cannot write {path}: that would overwrite the .blend file that is read. "
-                "Choose another name."
-            )
-    try:
-        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
-    except RuntimeError:
-        # Blender's own reason for a full disk is "Success".
-        raise ClipspaceError(
-            f"Cannot write {path}: the disk is full or read-only. Free some space or choose "
-            "another place."
-        ) from None
 
 
 def file_warnings() -> list[str]:

@@ -86,12 +86,12 @@ def run(argv: Sequence[str], *, inside_blender: bool, may_launch: bool = True) -
     return status
 
 
-def serve(argv: Sequence[str], folder: str, terminal: bool) -> None:
+def serve(argv: Sequence[str], folder: str, terminal: bool, lock_path: str | None) -> None:
     """What `launch` calls in the Blender that it starts."""
     work_in(folder)
     sys.excepthook = FluidWatch()
     with suppress(BrokenPipeError):
-        send_output(lambda: run(argv, inside_blender=False, may_launch=False), terminal)
+        send_output(lambda: run(argv, inside_blender=False, may_launch=False), terminal, lock_path)
 
 
 def main() -> int:

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from ..core.errors import ClipspaceError
 
+# It starts blender.exe without a console, and is the only way into the Microsoft Store's Blender.
+_LAUNCHER = "blender-launcher.exe"
 _IN_BUNDLE = "Contents/MacOS/Blender"
 _ON_STEAM = "Steam/steamapps/common/Blender"
 # For each system: a folder that may hold ~ or a variable, and a pattern within it.
@@ -20,6 +22,7 @@ _PLACES = {
         ("$ProgramFiles", "Blender Foundation/Blender*/blender.exe"),
         ("${ProgramFiles(x86)}", f"{_ON_STEAM}/blender.exe"),
         ("~", "scoop/apps/blender/current/blender.exe"),
+        ("$LOCALAPPDATA", f"Microsoft/WindowsApps/{_LAUNCHER}"),
     ),
     "darwin": (
         ("/Applications", f"Blender*.app/{_IN_BUNDLE}"),
@@ -44,23 +47,28 @@ def _numbers(name: str) -> list[int]:
 
 def installed_blenders(system: str = sys.platform) -> Iterator[Path]:
     """The one on the PATH, then those in the usual places, each place's newest first."""
-    if found := shutil.which("blender"):
-        yield Path(found).absolute()
+    if on_path := shutil.which("blender"):
+        yield Path(on_path).absolute()
     for folder, pattern in _PLACES.get(system, _PLACES["linux"]):
         start = escape(os.path.expanduser(os.path.expandvars(folder)))
         names = sorted(glob(f"{start}/{pattern}"), key=_numbers, reverse=True)
         yield from (Path(name) for name in names if shutil.which(name))
 
 
+def is_launcher(program: Path) -> bool:
+    return program.name.lower() == _LAUNCHER
+
+
 def named_blender(name: str) -> Path:
     """The program that a user means: by its path, its folder or bundle, or its name on the PATH."""
-    # The launcher on Windows only starts the program beside it, without a console.
-    command = os.path.expanduser(name).replace("blender-launcher.exe", "blender.exe")
+    command = os.path.expanduser(name)
     given = Path(command).absolute()
-    for each in (
-        command,
-        *map(str, (given, given / _IN_BUNDLE, given / "blender.exe", given / "blender")),
-    ):
-        if found := shutil.which(each):
-            return Path(found).absolute()
+    inside = (_IN_BUNDLE, "blender.exe", "blender", _LAUNCHER)
+    for candidate in (command, str(given), *(str(given / part) for part in inside)):
+        if match := shutil.which(candidate):
+            program = Path(match).absolute()
+            # An ordinary installation has the real program beside the launcher.
+            if is_launcher(program) and shutil.which(str(program.with_name("blender.exe"))):
+                return program.with_name("blender.exe")
+            return program
     raise ClipspaceError(f"There is no program at {name!r}. Give --blender the path of Blender.")

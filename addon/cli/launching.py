@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import io
 import json
 import os
 import shutil
@@ -11,16 +12,21 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
 from ..core.errors import ClipspaceError
-from ..formats.files import STDOUT, creating, writing
+from ..formats.files import STDOUT, writing
+from ..formats.outputs import OutputSet
+from ..formats.outputs.locks import FileLock
 from . import relay
 from .console import interruptible
+from .installed import is_launcher
 from .version import PACKAGE, manifest, manifest_path
 
 _UNFIT = "clipspace-unfit: "
+_LAUNCHER_FILES = ("output", "log", "lock")
 _SET_BY_BPY = ("OCIO", "MATERIALX_SEARCH_PATH", "PXR_MTLX_STDLIB_SEARCH_PATHS")
 
 
@@ -39,6 +45,10 @@ def _enter(unfit: str) -> None:
 
     request, *argv = sys.argv[sys.argv.index("--") + 1 :]
     asked = json.loads(request)
+    if asked["output"]:
+        os.dup2(os.open(asked["output"], os.O_WRONLY | getattr(os, "O_BINARY", 0)), 1)
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        sys.stderr = open(asked["log"], "a", 1, encoding="utf-8")  # noqa: SIM115
     places = [os.path.join(place, "__init__.py") for place in asked["package"]]
     places = [place for place in places if os.path.exists(place)]
     if bpy.app.version < tuple(map(int, asked["oldest"].split("."))):
@@ -53,7 +63,8 @@ def _enter(unfit: str) -> None:
     assert spec and spec.loader  # noqa: PT018
     sys.modules["clipspace"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["clipspace"])
-    importlib.import_module("clipspace.cli").serve(argv, asked["folder"], asked["terminal"])
+    cli = importlib.import_module("clipspace.cli")
+    cli.serve(argv, asked["folder"], asked["terminal"], asked["lock"])
 
 
 def _command_line(blender: Path, argv: Sequence[str], scratch: Path) -> list[str]:
@@ -68,6 +79,7 @@ def _command_line(blender: Path, argv: Sequence[str], scratch: Path) -> list[str
         "oldest": manifest()["blender_version_min"],
         "folder": os.getcwd(),
         "terminal": sys.stderr.isatty(),
+        **{name: is_launcher(blender) and str(scratch / name) for name in _LAUNCHER_FILES},
     }
     script = f"{inspect.getsource(_enter)}\n_enter({_UNFIT!r})"
     settings = "--background", "--factory-startup", "-noaudio", "--python-expr", script
@@ -90,26 +102,30 @@ def _environment(blender: Path, scratch: Path) -> dict[str, str]:
 
 def _show(kind: bytes, content: bytes) -> None:
     if kind == relay.DATA:
-        with creating(STDOUT) as stream:
+        with OutputSet().creating(STDOUT) as stream:
             stream.write(content)
     else:
         stream_of_text = sys.stdout if kind == relay.OUT else sys.stderr
         print(relay.as_text(content), end="", file=stream_of_text, flush=True)
 
 
-def _follow(process: subprocess.Popen[bytes], pipe: IO[bytes]) -> tuple[bool, int | None]:
+def _follow(
+    process: subprocess.Popen[bytes], pipe: IO[bytes], lock: FileLock | None
+) -> tuple[bool, int | None]:
     """Show the command's output until Blender ends. Gives whether it began, and its status."""
     stops: list[int] = []
     status = None
 
     def stop(number: int, _frame: object) -> None:
         stops.append(number)
+        if lock:
+            lock.file.close()
         # On Windows Ctrl-C has reached Blender already, and a signal would kill it.
-        if sys.platform != "win32":
+        elif sys.platform != "win32":
             process.send_signal(signal.SIGTERM)
 
     # Leaving closes the pipe, which stops the job, and then waits for Blender to tidy up.
-    with interruptible(stop), process:
+    with interruptible(stop), process, lock.file if lock else pipe:
         began = any(line.strip() == relay.MARK for line in pipe)
         early = len(stops)
         for kind, content in relay.messages(pipe):
@@ -118,7 +134,7 @@ def _follow(process: subprocess.Popen[bytes], pipe: IO[bytes]) -> tuple[bool, in
             elif content:
                 _show(kind, content)
             # The signal was lost on a Blender that was starting, or on a script that started it.
-            elif stops and (early or process.poll() is not None):
+            elif stops and not lock and (early or process.poll() is not None):
                 break
     if stops and status is None:
         raise KeyboardInterrupt
@@ -128,24 +144,35 @@ def _follow(process: subprocess.Popen[bytes], pipe: IO[bytes]) -> tuple[bool, in
 def _run_in(blender: Path, argv: Sequence[str]) -> int:
     with tempfile.TemporaryDirectory(prefix="clipspace-", ignore_cleanup_errors=True) as name:
         scratch = Path(name)
-        with writing(scratch):
-            command = _command_line(blender, argv, scratch)
-        with (scratch / "log").open("w+", encoding="utf-8", errors="replace") as log:
+        with ExitStack() as stack:
+            lock = None
+            with writing(scratch):
+                command = _command_line(blender, argv, scratch)
+                log = stack.enter_context(
+                    (scratch / "log").open("a+", encoding="utf-8", errors="replace")
+                )
+                if is_launcher(blender):
+                    (scratch / "output").touch()
+                    lock = FileLock.acquire(scratch / "lock")
             try:
                 # Descriptors stay open for paths such as /dev/fd/63, which a shell makes of <(...).
                 process = subprocess.Popen(
                     command,
-                    stdout=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL if lock else subprocess.PIPE,
                     stderr=log,
                     env=_environment(blender, scratch),
                     close_fds=sys.platform == "win32",
                 )
             except OSError as error:
+                if lock:
+                    lock.release()
                 raise _UnfitError(
                     f"Cannot start {blender}: {error.strerror}. Give --blender another Blender."
                 ) from None
-            assert process.stdout
-            began, status = _follow(process, process.stdout)
+            pipe = process.stdout or io.BufferedReader(
+                relay.GrowingFile(scratch / "output", lambda: process.poll() is not None)
+            )
+            began, status = _follow(process, stack.enter_context(pipe), lock)
             if status is not None:
                 return status
             log.seek(0)

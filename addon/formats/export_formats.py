@@ -117,6 +117,6 @@ def find_format(name: str, path: Path) -> Format:
         if path.suffix.lower() in row.extensions:
             return row
     raise ClipspaceError(
-        f"The name {path.name!r} does not tell the format. End it in .json, .npz or .yml, or "
-        f"choose a format: {', '.join(FORMATS)}."
+        f"The name {path.name!r} does not tell the format. End it in .json, .npz, .glb, .h or "
+        f".yml, or choose a format: {', '.join(FORMATS)}, gltf."
     )

@@ -3,9 +3,12 @@
     clipspace export scene.blend -o shot.json --target unreal --frames scene
     python cine_camera.py shot.json > shot.csv
 
-It needs nothing but Python, so an editor script can import `cine_camera` as well. Not run in
+It needs only Python 3.9 or newer, so an editor script can import `cine_camera` as well. Not run in
 Unreal: the values follow its documentation. The sensor offsets need Unreal 5.5.
 """
+
+# zip() has no `strict` in Python 3.9, which older versions of Unreal embed.
+# ruff: noqa: B905
 
 import csv
 import json
@@ -38,8 +41,8 @@ def cine_camera(view):
     across, down = SENSOR_WIDTH / width, SENSOR_WIDTH / width * fx / fy
     return {
         **{key: view[key] for key in ("frame", "time", "camera")},
-        **dict(zip("xyz", view["position"], strict=True)),
-        **dict(zip(("roll", "pitch", "yaw"), rotator(*view["rotation_xyzw"]), strict=True)),
+        **dict(zip("xyz", view["position"])),
+        **dict(zip(("roll", "pitch", "yaw"), rotator(*view["rotation_xyzw"]))),
         "sensor_width": SENSOR_WIDTH,
         "sensor_height": height * down,
         "sensor_horizontal_offset": (width / 2 - cx) * across,
@@ -62,23 +65,31 @@ def table(document):
         roll, pitch, yaw = row["roll"], row["pitch"], row["yaw"]
         old = before["roll"], before["pitch"], before["yaw"]
         turns = (
-            [(new - was + 180) % 360 - 180 for new, was in zip(angles, old, strict=True)]
+            [(new - was + 180) % 360 - 180 for new, was in zip(angles, old)]
             for angles in ((roll, pitch, yaw), (roll + 180, 180 - pitch, yaw + 180))
         )
-        nearest = min(turns, key=lambda each: hypot(*each))
-        row["roll"], row["pitch"], row["yaw"] = map(sum, zip(old, nearest, strict=True))
+        nearest = min(turns, key=lambda turn: hypot(*turn))
+        row["roll"], row["pitch"], row["yaw"] = map(sum, zip(old, nearest))
         last[view["camera"]] = row
         yield row
+
+
+def as_text(name):
+    """A spreadsheet takes a cell that starts like this for a formula, unless ' precedes it."""
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     try:
-        with open(sys.argv[1], encoding="utf-8") as file:
+        with open(sys.argv[1], encoding="utf-8-sig") as file:
             rows = list(table(json.load(file)))
     except (OSError, ValueError) as error:
         sys.exit(str(error))
-    output = csv.DictWriter(sys.stdout, rows[0], lineterminator="\n")
+    # On Windows, redirected output would otherwise be in a code page that lacks most characters.
+    sys.stdout.reconfigure(encoding="utf-8", newline="")
+    # With this line end, csv quotes a name that holds either of its characters.
+    output = csv.DictWriter(sys.stdout, rows[0], lineterminator="\r\n")
     output.writeheader()
-    output.writerows(rows)
+    output.writerows({**row, "camera": as_text(row["camera"])} for row in rows)

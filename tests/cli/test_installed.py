@@ -35,6 +35,12 @@ def test_the_path_comes_first_and_then_the_newest(tmp_path, monkeypatch, system,
     assert [each for each in installed_blenders(system) if tmp_path in each.parents] == expected
 
 
+def test_the_microsoft_stores_alias_is_found(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
+    alias = program(tmp_path / "Microsoft/WindowsApps/blender-launcher.exe")
+    assert alias in list(installed_blenders("win32"))
+
+
 def test_a_blender_is_named_by_its_program_its_folder_or_its_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
@@ -43,8 +49,11 @@ def test_a_blender_is_named_by_its_program_its_folder_or_its_command(tmp_path, m
         "unpacked": "unpacked/blender",
         "./unpacked/blender": "unpacked/blender",
         "windows/blender-launcher.exe": "windows/blender.exe",
+        "store/blender-launcher.exe": "store/blender-launcher.exe",
+        "store": "store/blender-launcher.exe",
         "blender-lts": "bin/blender-lts",
     }
+    program(tmp_path / "windows/blender-launcher.exe")
     for name, place in names.items():
         assert program(tmp_path / place) == named_blender(name)
 

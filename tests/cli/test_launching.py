@@ -137,6 +137,31 @@ def test_a_stopped_job_ends_blender_and_leaves_the_old_file(blender, name, to_gr
     )
 
 
+@pytest.fixture
+def launcher(blender, tmp_path):
+    """Like Windows' blender-launcher.exe, it waits for a Blender that gets no stream or signal."""
+    path = tmp_path / "blender-launcher.exe"
+    path.write_text(f'#!/bin/sh\nPATH=/usr/bin:$PATH setsid -w "{blender}" "$@" >/dev/null 2>&1\n')
+    path.chmod(0o755)
+    return path
+
+
+def test_the_launcher_gives_the_same_output_and_status(blender, launcher):
+    for line in ("export scene.blend -o - --all", "export scene.blend -o a.json --camera Nope"):
+        assert process(line, "--blender", launcher) == process(line, "--blender", blender)
+
+
+def test_ctrl_c_stops_a_job_behind_the_launcher(launcher):
+    terminal, child = os.openpty()
+    line = f"export scene.blend -o out.json --all --frames 1-100000 --blender {launcher}"
+    running = subprocess.Popen([*COMMAND, *line.split()], stderr=child)
+    os.close(child)
+    assert b"0%" in os.read(terminal, 4096)
+    running.send_signal(signal.SIGINT)
+    assert (running.wait(60), os.listdir()) == (130, ["scene.blend"])
+    os.close(terminal)
+
+
 def test_a_crash_is_one_line(blender):
     add_script(blender, "import os; os.kill(os.getpid(), 9)")
     line = f"export scene.blend -o out.json --enable-autoexec --blender {blender}"

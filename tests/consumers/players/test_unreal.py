@@ -1,11 +1,15 @@
 """Unreal cannot run here. A Cine Camera as its documentation describes it takes the values."""
 
+import ast
 import csv
+import io
+import os
 import subprocess
 import sys
 from math import radians
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from tests import oracle
@@ -14,6 +18,8 @@ from tests.consumers.players.moving_shot import FRAMES, SIZE
 from tests.project import ROOT, copy_example
 from tests.scenes import key
 
+SCRIPT = ROOT / "examples" / "unreal" / "cine_camera.py"
+
 
 def numbers(text):
     rows = csv.DictReader(text.splitlines())
@@ -21,8 +27,7 @@ def numbers(text):
 
 
 def table(path):
-    script = ROOT / "examples" / "unreal" / "cine_camera.py"
-    done = subprocess.run([sys.executable, script, path], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, SCRIPT, path], capture_output=True, text=True)
     return numbers(done.stdout), done.stderr
 
 
@@ -69,3 +74,25 @@ def test_angles_go_on_through_a_loop_over_the_top(scene, export, tmp_path):
 def test_another_target_is_refused(moving, tmp_path):
     rows, errors = table(moving.export(tmp_path))
     assert (rows, "--target unreal" in errors) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("=cmd", "'=cmd"), (" @SUM(A1)", "' @SUM(A1)"), ("カメラ", "カメラ"), ("a\r=b", "a\r=b")],
+)
+def test_a_name_stays_text_whatever_the_code_page(scene, export, tmp_path, name, cell):
+    scene.camera.name = name
+    export(target="unreal", all=True)
+    command = [sys.executable, SCRIPT, tmp_path / "export.json"]
+    done = subprocess.run(
+        command, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    rows = csv.DictReader(io.StringIO(done.stdout.decode("utf-8"), newline=""))
+    assert [row["camera"] for row in rows] == [cell]
+
+
+def test_it_runs_with_the_syntax_and_the_zip_of_python_3_9(export):
+    module = {"__name__": "cine_camera", "zip": lambda *iterables: zip(*iterables, strict=False)}
+    exec(compile(ast.parse(SCRIPT.read_text(), feature_version=(3, 9)), SCRIPT, "exec"), module)
+    (row,) = module["table"](export(target="unreal", all=True))
+    assert_allclose([row[axis] for axis in "xyz"], (0, 500, 0), atol=1e-4)

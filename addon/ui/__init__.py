@@ -1,6 +1,6 @@
-"""What panels and viewport share: saved settings, running jobs and callbacks.
+"""Blender's UI: the sidebar panels, the viewport overlay, and the settings that they share.
 
-This module registers all three, and each module names its own classes.
+This module registers the `classes` of each module, and enters its `registered` context manager.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from contextlib import ExitStack
 import bpy
 
 from ..cli import run
-from . import callbacks, overlay_colors, running, saved_settings
+from . import callbacks, export_on_save, job_settings, overlay_colors, running, saved_settings
 from .panels import (
     camera_model,
     collection_exporter,
@@ -31,9 +31,9 @@ from .viewport import clip_gizmos, live_gizmo, switching
 
 # A panel's place among its siblings is its place here.
 _MODULES = (
-    overlay_colors, saved_settings, running, help, main_panel, convention, matrices, frustum,
-    export, collection_exporter, depth, trace, camera_model, diagnose, import_, clip_gizmos,
-    live_gizmo, callbacks, switching,
+    overlay_colors, job_settings, saved_settings, running, help, main_panel, convention, matrices,
+    frustum, export, export_on_save, collection_exporter, depth, trace, camera_model, diagnose,
+    import_, clip_gizmos, live_gizmo, callbacks, switching,
 )  # fmt: skip
 _undo = ExitStack()
 
@@ -41,9 +41,9 @@ _undo = ExitStack()
 def register() -> None:
     with ExitStack() as stack:
         for module in _MODULES:
-            for each in getattr(module, "classes", ()):
-                bpy.utils.register_class(each)
-                stack.callback(bpy.utils.unregister_class, each)
+            for cls in getattr(module, "classes", ()):
+                bpy.utils.register_class(cls)
+                stack.callback(bpy.utils.unregister_class, cls)
             if hasattr(module, "registered"):
                 stack.enter_context(module.registered())
         command = bpy.utils.register_cli_command(

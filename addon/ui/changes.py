@@ -69,11 +69,14 @@ def note_updates(scene: bpy.types.Scene, depsgraph: Depsgraph) -> None:
         found.cameras.pop(block.original.session_uid, None)
 
 
+def viewports() -> list[bpy.types.Area]:
+    windows = (window for manager in bpy.data.window_managers for window in manager.windows)
+    return [area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"]
+
+
 def redraw() -> None:
-    for manager in bpy.data.window_managers:
-        for area in (area for window in manager.windows for area in window.screen.areas):
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
+    for area in viewports():
+        area.tag_redraw()
 
 
 def setting_changed(_owner: Any = None, _context: Any = None) -> None:

@@ -20,13 +20,15 @@ from ..scene import cameras
 from .option_properties import read_options
 from .saved_settings import OVERRIDES
 
-_convention_values = attrgetter("target", "stereo_eye", "apply_unit_scale", *OVERRIDES)
+_convention_values = attrgetter(
+    "target", "stereo_eye", "apply_unit_scale", "engine_reverses_z", *OVERRIDES
+)
 _last: dict[int, tuple[Any, Current]] = {}
 
 
 @dataclass(frozen=True, eq=False)
 class Current:
-    """It is the same object for as long as nothing in it changes, so it serves as a cache key."""
+    """The panel's camera and convention. It is replaced when they change, so it is a cache key."""
 
     camera: Camera
     convention: Convention
@@ -48,7 +50,12 @@ def camera_object(context: Context) -> Object:
         raise ClipspaceError(
             f"Camera {chosen.name!r} was deleted. Choose another, or clear the Camera field."
         )
-    return chosen or cameras.scene_camera(context.scene)
+    scene = context.scene
+    if not (chosen or scene.camera or any(marker.camera for marker in scene.timeline_markers)):
+        raise ClipspaceError(
+            "The scene has no active camera. Choose one under Camera, or click Camera from View."
+        )
+    return chosen or cameras.scene_camera(scene)
 
 
 def looked_through(context: Context) -> Object | None:
@@ -60,9 +67,8 @@ def looked_through(context: Context) -> Object | None:
 
 def one_eye(context: Context, camera: Object) -> Camera:
     views = cameras.read_cameras(context.scene, context.evaluated_depsgraph_get(), camera)
-    return next(
-        (each for each in views if each.stereo_eye == context.scene.clipspace.stereo_eye), views[0]
-    )
+    eye = context.scene.clipspace.stereo_eye
+    return next((view for view in views if view.stereo_eye == eye), views[0])
 
 
 def current(context: Context) -> Current:

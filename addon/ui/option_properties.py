@@ -9,9 +9,10 @@ from typing import Any, TypeVar, cast
 import bpy
 from bpy import props
 
-from ..core.camera.conventions import Convention
+from ..core.camera.conventions import TARGETS, Convention
 from ..core.errors import ClipspaceError
 from ..options import ConventionOptions, Option, declared
+from .changes import setting_changed
 
 OptionsT = TypeVar("OptionsT")
 ClassT = TypeVar("ClassT", bound=type)
@@ -25,7 +26,12 @@ _LIMITS: dict[str, dict[str, float]] = {
     "orbit": {"min": 0, "soft_max": 300},
 }
 # Where a control needs more words than the option's own label has.
-_LABELS = {"cull": "Only in Frustum", "orbit": "Orbit Views", "z_fighting": "Find Z-Fighting"}
+_LABELS = {
+    "apply_unit_scale": "Scene Unit Scale",
+    "cull": "Only in Frustum",
+    "orbit": "Orbit Views",
+    "z_fighting": "Find Z-Fighting",
+}
 _KINDS = {
     bool: props.BoolProperty,
     int: props.IntProperty,
@@ -41,6 +47,16 @@ FROM_TARGET = tuple(
 def enum_items(*rows: tuple[str, str, str]) -> list[tuple[str, str, str, int]]:
     """Items numbered by position. Files store the number, so a new item goes at the end."""
     return [(*row, number) for number, row in enumerate(rows)]
+
+
+def drawn_property(kind: Any, name: str, description: str, **rest: Any) -> Any:
+    """A setting that viewports and panels follow, and that is not for animating."""
+    rest.setdefault("update", setting_changed)
+    return kind(name=name, description=description, options=set(), **rest)
+
+
+def drawn_choice(name: str, description: str, *rows: tuple[str, str, str], **rest: Any) -> Any:
+    return drawn_property(props.EnumProperty, name, description, items=enum_items(*rows), **rest)
 
 
 def path_property(label: str, help: str, *, remembered: bool = True) -> Any:
@@ -116,6 +132,14 @@ def read_options(options: type[OptionsT], groups: Iterable[Any], operator: Any =
             for name in known
             if name in group.bl_rna.properties and name != "handedness"
         }
+        # An explicit reversed_z=False says that Godot or Unity leave the depth as it is. The saved
+        # settings always hold a value, so they have a switch of their own for that.
+        if (
+            getattr(group, "engine_reverses_z", False)
+            and TARGETS[group.target].convention.engine_reverses_z
+            and not group.reversed_z
+        ):
+            values.pop("reversed_z", None)
     if operator:
         given = operator.properties
         asked = {

@@ -19,6 +19,8 @@ class Results:
     imported: Outcome | None = None
     model_problem: str = ""
     save_problems: tuple[str, ...] = ()
+    # The session UIDs of what was selected at the panel's last export.
+    exported_selection: frozenset[int] = frozenset()
 
 
 _by_scene: dict[int, Results] = {}

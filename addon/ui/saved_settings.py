@@ -17,23 +17,24 @@ from bpy.props import (
 from bpy.types import PropertyGroup
 
 from ..core.camera.conventions import TARGETS, axes_handedness, mirrored_to
-from ..core.frames import SCENE_RANGE
 from ..options import (
     ConventionOptions,
-    DepthOptions,
     DiagnoseOptions,
-    ExportOptions,
     ShotOptions,
     declared,
 )
 from ..options.import_ import FOR_ANY_SOURCE, ImportOptions
 from ..scene.hidden import catch_up
 from .changes import setting_changed
-from .option_properties import FROM_TARGET, enum_items, option_property, path_property, with_options
+from .job_settings import ClipspaceDepth, ClipspaceExport
+from .option_properties import (
+    FROM_TARGET,
+    drawn_choice,
+    drawn_property,
+    option_property,
+    with_options,
+)
 
-_SHOT = ("view_layer", "frames", "selected_cameras", "all_cameras")
-EXPORT_EXTRAS = ("model_view", "normal", "bounds", "cull", "meshes")
-DEPTH_LAYERS = ("preview", "color", "normals", "ids", "points", "radial", "z_fighting")
 # The convention's saved values, which choosing a target resets.
 OVERRIDES = tuple(name for name in FROM_TARGET if name != "handedness")
 # Files store each one's position.
@@ -45,54 +46,32 @@ MATRICES = (
     ("mvp", "MVP", "The active object's matrix from its mesh to clip space"),
     ("intrinsics", "K", "The intrinsics in pixels from the top left corner, with centers at 0.5"),
 )
-
-
-def _drawn(kind: Any, name: str, description: str, **rest: Any) -> Any:
-    """A setting that viewports and panels follow, and that is not for animating."""
-    return kind(name=name, description=description, options=set(), update=setting_changed, **rest)
-
-
-def _choice(name: str, description: str, *rows: tuple[str, str, str], **rest: Any) -> Any:
-    return _drawn(EnumProperty, name, description, items=enum_items(*rows), **rest)
-
-
-def _get_frame_choice(group: Any) -> int:
-    return {"": 0, SCENE_RANGE: 1}.get(group.frames.strip(), 2)
-
-
-def _set_frame_choice(group: Any, number: int) -> None:
-    scene = bpy.context.scene
-    if number != _get_frame_choice(group):
-        group.frames = ("", SCENE_RANGE, f"{scene.frame_start}-{scene.frame_end}")[number]
-
-
-def frame_choice() -> Any:
-    """Another view of `frames`, which alone is saved."""
-    return _choice(
-        "Frames", "Which frames to write",
-        ("current", "Current", "The current frame"),
-        ("scene", "Scene", "The scene's frame range, with its step"),
-        ("custom", "Custom", "Frames that you list, such as 1-24 or 1-250x2,300"),
-        get=_get_frame_choice, set=_set_frame_choice,
-    )  # fmt: skip
+# What Copy As starts with. The other targets take GLSL.
+_USUAL_LANGUAGES = {
+    "direct3d": "hlsl", "unreal": "hlsl", "metal": "glm", "webgpu": "wgsl", "bevy": "wgsl",
+    "threejs": "javascript", "babylon": "javascript", "unity": "csharp", "blender": "numpy",
+    "opencv": "numpy",
+}  # fmt: skip
 
 
 class ClipspaceFrustum(PropertyGroup):
-    show: _drawn(BoolProperty, "Show Frustum", "Draw the frustum with its near and far planes")
-    cameras: _choice(
+    show: drawn_property(
+        BoolProperty, "Show Frustum", "Draw the frustum with its near and far planes"
+    )
+    cameras: drawn_choice(
         "Cameras", "Whose frustums to draw",
         ("current", "Current", "The panel's camera"),
         ("selected", "Selected", "The selected cameras"),
         ("all", "All", "Every visible camera"),
     )  # fmt: skip
-    handles: _drawn(
+    handles: drawn_property(
         BoolProperty, "Handles", "Show arrows that drag the near and far planes", default=True
     )
-    axes: _drawn(BoolProperty, "Axes", "Draw the target's world and view axes")
-    boxes: _drawn(
+    axes: drawn_property(BoolProperty, "Axes", "Draw the target's world and view axes")
+    boxes: drawn_property(
         BoolProperty, "Object Boxes", "Color each object's box by inside, crossing or outside"
     )
-    slices: _drawn(
+    slices: drawn_property(
         IntProperty,
         "Depth Slices",
         "Part the frustum into this many equal steps of buffer depth",
@@ -100,9 +79,9 @@ class ClipspaceFrustum(PropertyGroup):
         max=256,
         soft_max=32,
     )
-    morph: _drawn(
+    morph: drawn_property(
         FloatProperty,
-        "Clip Space",
+        "World to NDC",
         "Morph the frustum and the selected meshes into the NDC box",
         min=0,
         max=1,
@@ -110,75 +89,16 @@ class ClipspaceFrustum(PropertyGroup):
     )
 
 
-@with_options(
-    ExportOptions, (*_SHOT, *EXPORT_EXTRAS, "format", "collection", "all", "images", "orbit")
-)
-class ClipspaceExport(PropertyGroup):
-    frame_choice: frame_choice()
-    on_save: _drawn(BoolProperty, "Export on Save", "Export whenever the .blend file is saved")
-    filepath: path_property("File", "The file last exported, which Export on Save writes")
-
-
-@with_options(
-    DepthOptions,
-    (*_SHOT, *DEPTH_LAYERS, "format", "png_scale", "device", "depth_buffer"),
-    update=setting_changed,
-)
-class ClipspaceDepth(PropertyGroup):
-    frame_choice: frame_choice()
-    live: _drawn(
-        BoolProperty, "Live Preview", "Show the camera's depth in the viewport as it changes"
-    )
-    show: _choice(
-        "Show", "Which depth the live preview shows",
-        ("both", "Both", "Linear on the left and non-linear on the right"),
-        ("linear", "Linear", "Distance along the view axis"),
-        ("nonlinear", "Non-Linear", "The depth buffer's value"),
-    )  # fmt: skip
-    split: _drawn(
-        FloatProperty,
-        "Split",
-        "Where linear ends and non-linear begins",
-        default=0.5,
-        min=0,
-        max=1,
-        subtype="FACTOR",
-    )
-    colors: _choice(
-        "Colors", "The color map",
-        ("color", "Color", "Yellow to violet, perceptually uniform"),
-        ("gray", "Gray", "White to gray, perceptually uniform"),
-    )  # fmt: skip
-    range: _choice(
-        "Range", "The distances that the linear colors span",
-        ("visible", "Visible", "From the nearest to the farthest surface, without the background"),
-        ("clip", "Clip Planes", "From near to far, as the buffer's values span 0 to 1"),
-        ("manual", "Manual", "Between two distances of your choice"),
-    )  # fmt: skip
-    stretch: _drawn(
-        BoolProperty,
-        "Stretch Non-Linear",
-        "Spread the non-linear colors over the same distances as the linear ones, instead of over "
-        "the whole buffer",
-    )
-    range_near: _drawn(
-        FloatProperty, "From", "The distance of the first color", default=1, min=1e-6, unit="LENGTH"
-    )
-    range_far: _drawn(
-        FloatProperty, "To", "The distance of the last color", default=20, min=1e-6, unit="LENGTH"
-    )
-
-
 class ClipspaceTrace(PropertyGroup):
-    show: _drawn(
+    show: drawn_property(
         BoolProperty, "Show Ray", "Draw the point's ray, and where it crosses the near plane"
     )
-    source: _choice(
+    source: drawn_choice(
         "Point", "The point to trace",
-        ("active", "Active", "The active vertex in Edit Mode, or else the active object's origin"),
+        ("active", "Active", "The active vertex or bone, or else the active object's origin"),
         ("cursor", "3D Cursor", "The 3D cursor"),
     )  # fmt: skip
-    pixel: _drawn(
+    pixel: drawn_property(
         FloatVectorProperty,
         "Pixel",
         "From the top left corner, with centers at 0.5",
@@ -186,14 +106,14 @@ class ClipspaceTrace(PropertyGroup):
         default=(960, 540),
         step=100,
     )
-    depth: _drawn(
+    depth: drawn_property(
         FloatProperty,
         "Depth",
         "The distance in the target's units, or the buffer's value",
         default=10,
         precision=6,
     )
-    depth_kind: _choice(
+    depth_kind: drawn_choice(
         "Depth As", "What the depth stands for",
         ("linear", "Linear", "Distance along the view axis"),
         ("nonlinear", "Non-Linear", "The depth buffer's value, from 0 to 1"),
@@ -202,9 +122,13 @@ class ClipspaceTrace(PropertyGroup):
 
 @with_options(DiagnoseOptions, ("order",))
 class ClipspaceDiagnose(PropertyGroup):
-    view: _drawn(StringProperty, "View", "Your engine's view matrix, as text")
-    projection: _drawn(StringProperty, "Projection", "Your engine's projection matrix, as text")
-    show: _drawn(BoolProperty, "Show Both Frustums", "Draw the engine's frustum beside Blender's")
+    view: drawn_property(StringProperty, "View", "Your engine's view matrix, as text")
+    projection: drawn_property(
+        StringProperty, "Projection", "Your engine's projection matrix, as text"
+    )
+    show: drawn_property(
+        BoolProperty, "Show Both Frustums", "Draw the engine's frustum beside Blender's"
+    )
 
 
 @with_options(ImportOptions, FOR_ANY_SOURCE)
@@ -212,9 +136,29 @@ class ClipspaceImport(PropertyGroup):
     pass
 
 
-def _reset_overrides(settings: Any, _context: Any) -> None:
+def reset_overrides(settings: Any) -> None:
+    settings.engine_reverses_z = True
     for name in OVERRIDES:
         setattr(settings, name, getattr(TARGETS[settings.target].convention, name))
+
+
+def is_edited(settings: Any) -> bool:
+    """Whether the saved convention differs from its target's."""
+    usual = TARGETS[settings.target].convention
+    if settings.apply_unit_scale or not settings.engine_reverses_z:
+        return True
+    return any(getattr(settings, name) != getattr(usual, name) for name in OVERRIDES)
+
+
+def _target_chosen(settings: Any, _context: Any) -> None:
+    reset_overrides(settings)
+    if settings.language_follows_target or not settings.is_property_set("language"):
+        settings.language = _USUAL_LANGUAGES.get(settings.target, "glsl")
+        settings.language_follows_target = True
+
+
+def _language_chosen(settings: Any, _context: Any) -> None:
+    settings.language_follows_target = False
 
 
 def _camera_chosen(_settings: Any, context: Any) -> None:
@@ -227,7 +171,8 @@ def _get_handedness(settings: Any) -> int:
 
 
 def _set_handedness(settings: Any, number: int) -> None:
-    for name, value in mirrored_to(("right", "left")[number], settings.world_axes).items():
+    view_up = TARGETS[settings.target].convention.view_up
+    for name, value in mirrored_to(("right", "left")[number], settings.world_axes, view_up).items():
         setattr(settings, name, value)
 
 
@@ -236,7 +181,7 @@ _CONVENTION = declared(ConventionOptions)
 
 @with_options(ConventionOptions, update=setting_changed)
 class ClipspaceSettings(PropertyGroup):
-    target: option_property("target", _CONVENTION["target"], update=_reset_overrides)
+    target: option_property("target", _CONVENTION["target"], update=_target_chosen)
     handedness: option_property(
         "handedness", _CONVENTION["handedness"], get=_get_handedness, set=_set_handedness
     )
@@ -247,19 +192,27 @@ class ClipspaceSettings(PropertyGroup):
         poll=lambda _, each: each.type == "CAMERA",
         update=_camera_chosen,
     )
-    stereo_eye: _choice(
+    engine_reverses_z: drawn_property(
+        BoolProperty,
+        "Engine Reverses Z",
+        "The engine converts these matrices to reversed Z before it draws, so its depth buffer "
+        "holds 1 at the near plane. Turn it off for Godot before 4.3, and for Unity on OpenGL",
+        default=True,
+    )
+    stereo_eye: drawn_choice(
         "Eye", "The stereo eye that the panel shows",
         ("left", "Left", "The left eye"),
         ("right", "Right", "The right eye"),
     )  # fmt: skip
     matrices: EnumProperty(
         name="Matrices",
-        description="The matrices to show. Shift-click to show several",
+        description="The matrices to show. Each click shows or hides one",
         items=[(*row, 1 << bit) for bit, row in enumerate(MATRICES)],
         default={"projection"},
         options={"ENUM_FLAG"},
     )
-    language: _choice(
+    inverse: drawn_property(BoolProperty, "Inverse", "Show and copy the inverse of each matrix")
+    language: drawn_choice(
         "Copy As", "The language that the Copy buttons write",
         ("glsl", "GLSL", "A mat4"),
         ("hlsl", "HLSL", "A float4x4"),
@@ -269,14 +222,20 @@ class ClipspaceSettings(PropertyGroup):
         ("csharp", "C# (Unity)", "A Matrix4x4"),
         ("numpy", "NumPy", "An array indexed [row, column]"),
         ("json", "JSON", "16 numbers in the convention's layout"),
+        update=_language_chosen,
     )  # fmt: skip
-    camera_model: _choice(
+    language_follows_target: BoolProperty(
+        name="Language Follows Target",
+        description="Copy As was set by the target, and not chosen by the user",
+        options={"HIDDEN"},
+    )
+    camera_model: drawn_choice(
         "Model", "How to describe the camera's pose",
         ("look_at", "Look-At", "Eye, target and up"),
         ("fps", "FPS", "Eye, yaw and pitch"),
         ("arcball", "Arcball", "Pivot, distance and quaternion"),
     )  # fmt: skip
-    pivot_distance: _drawn(
+    pivot_distance: drawn_property(
         FloatProperty,
         "Pivot Distance",
         "From the eye to the target, or 0 to go by the world's origin",
@@ -299,8 +258,6 @@ class ClipspaceSettings(PropertyGroup):
 
 classes = (
     ClipspaceFrustum,
-    ClipspaceExport,
-    ClipspaceDepth,
     ClipspaceTrace,
     ClipspaceDiagnose,
     ClipspaceImport,

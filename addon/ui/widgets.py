@@ -17,7 +17,7 @@ from .messages import with_labels
 
 # In pixels at a UI scale of 1.
 _CHARACTER, _DIGIT, _MARGINS, _ICON = 6.0, 7.2, 52, 22
-_ROOM_FOR_GRID, _ROOM_FOR_FACTS = 165, 200
+_ROOM_FOR_GRID, _ROOM_FOR_FACTS, _ROOM_FOR_COLUMNS = 165, 200, 205
 
 
 class SidebarPanel:
@@ -31,7 +31,8 @@ class SidebarPanel:
         pass
 
     def draw(self, context: Context) -> None:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        self.layout.use_property_split = not is_narrow(context)
+        self.layout.use_property_decorate = False
         with shown_error(context, self.layout):
             self.body(context, self.layout)
 
@@ -68,9 +69,58 @@ def room(context: Context) -> float:
     return float(context.region.width / ui_scale(context) - _MARGINS)
 
 
+def is_narrow(context: Context) -> bool:
+    """Whether Blender would cut the labels of two controls that stand side by side."""
+    return room(context) < _ROOM_FOR_COLUMNS
+
+
+def side_by_side(context: Context, layout: UILayout) -> UILayout:
+    """A row of controls of equal width, or a column in a narrow sidebar."""
+    row = layout.column(align=True) if is_narrow(context) else layout.split(align=True)
+    row.use_property_split = False
+    return row
+
+
+def labelled(layout: UILayout, group: Any, name: str, **settings: Any) -> UILayout:
+    """A dropdown or a text field. Without a column for labels, its label stands above it.
+
+    Returns the field's row, which can take a button.
+    """
+    column = layout.column(align=True)
+    if not layout.use_property_split:
+        column.label(text=settings.get("text", group.bl_rna.properties[name].name))
+        settings["text"] = ""
+    row = column.row(align=True)
+    row.prop(group, name, **settings)
+    return row
+
+
+def labelled_search(layout: UILayout, group: Any, name: str, *search: Any, icon: str) -> None:
+    """As `labelled`, for a name that `UILayout.prop_search` looks up."""
+    column, label = layout.column(align=True), group.bl_rna.properties[name].name
+    if not layout.use_property_split:
+        column.label(text=label)
+        label = ""
+    column.prop_search(group, name, *search, text=label, icon=icon)
+
+
+def section(layout: UILayout, title: str) -> UILayout:
+    """A column under a heading, for the controls that choose one thing."""
+    column = layout.column()
+    heading = column.row()
+    heading.active = False
+    heading.label(text=title)
+    return column
+
+
 @lru_cache(maxsize=64)
 def _wrapped(text: str, characters: int) -> list[str]:
     return textwrap.wrap(with_labels(text), max(12, characters), break_on_hyphens=False)
+
+
+def wrapped(context: Context, text: str, margin: float = 0) -> list[str]:
+    """The lines of a text in a panel, with `margin` pixels of its width taken by something else."""
+    return _wrapped(text, int((room(context) - margin) / _CHARACTER))
 
 
 def paragraph(
@@ -84,8 +134,9 @@ def paragraph(
     column = layout.column(align=True)
     column.scale_y = 0.8
     indent = "NONE" if icon == "NONE" else "BLANK1"
-    width = room(context) - margin - _ICON * (icon != "NONE")
-    for number, line in enumerate(_wrapped(str(text), int(width / _CHARACTER))):
+    if icon != "NONE":
+        margin += _ICON
+    for number, line in enumerate(wrapped(context, str(text), margin)):
         column.label(text=line, icon=indent if number else icon, translate=False)
 
 
@@ -130,5 +181,8 @@ def draw_properties(
     for name in names:
         row = column.column()
         row.active = name not in unused
-        row.prop(group, name)
+        if group.bl_rna.properties[name].type in ("ENUM", "STRING", "POINTER"):
+            labelled(row, group, name)
+        else:
+            row.prop(group, name)
     return column

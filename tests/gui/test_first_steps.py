@@ -12,6 +12,7 @@ from tests.gui.looking import (
     FAR,
     LABELS,
     LEGEND,
+    NEAR,
     UI,
     VIEWPORT,
     around,
@@ -29,12 +30,14 @@ FREE = f"{UI}.viewport.captions.free_box(C.area, C.region)"
 
 def test_the_four_jobs_are_in_view_without_scrolling(start_up):
     start_up("S.target = 'unreal'; D.objects['Cube'].select_set(False)")
-    found = " ".join(text for across in (0.08, 0.9) for _, text in start_up.buttons(across))
+    found = " ".join(text for across in (0.08, 0.8) for _, text in start_up.buttons(across))
     for button in (
-        ".target", ".camera", "copy(matrix='projection')", "frustum.show", "frame_frustum(",
+        ".target", ".camera", "camera_from_view(", "clip_end", "z_fighting=True", "frustum.show",
+        "frame_frustum(",
         "clipspace.export(", "preview_depth(", "depth.live", "fit_clip_range(", "clipspace.depth(",
     ):  # fmt: skip
         assert button in found
+    assert start_up.find("copy(matrix='projection')", 0.94)
     assert "['fx, fy', '2666.67, 2666.67'], ['cx, cy', '960, 540']" in str(start_up.texts())
 
 
@@ -166,3 +169,20 @@ def test_no_texts_overlap_at_a_large_scale(start_up, scale):
                 assert x + width < u or u + across < x or y + height < v or v + up < y
     finally:
         start_up("C.preferences.view.ui_scale = 1")
+
+
+def test_world_to_ndc_is_framed_and_has_clean_faces(start_up):
+    start_up("S.frustum.morph = 1; C.space_data.overlay.show_floor = False")
+    start_up.press("frame_frustum", 0.8)
+    labels = written(start_up, LABELS)
+    assert labels == ["0.2 m", "0.5 m", "1 m", "Near (-1, -1, -1)", "Far (1, -1, 1)"]
+    screen = start_up.colors()[VIEWPORT]
+    green = np.abs(screen - NEAR).max(axis=2) < 0.1
+    assert np.ptp(np.nonzero(green)[0]) > 300
+    # The flattened cube lies in front of the observer with three lit faces. Where its hidden faces
+    # fight with them, single pixels differ from both of their neighbours.
+    red = screen[..., 0]
+    cube = np.abs(screen / (red[..., None] + 1e-6) - (1, 0.62, 0.3)).max(axis=2) < 0.03
+    inside = cube[:, 1:-1] & cube[:, :-2] & cube[:, 2:]
+    spikes = (red[:, 1:-1] - red[:, :-2]) * (red[:, 1:-1] - red[:, 2:]) > 0.005
+    assert (inside.sum() > 2000, (inside & spikes).sum() < 10) == (True, True)

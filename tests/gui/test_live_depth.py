@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from clipspace.core.pictures.color_maps import color_map
-from tests.gui.looking import changed_share, exported, frustum_corners
+from tests.gui.looking import LEGEND, UI, changed_share, exported, frustum_corners
+from tests.gui.looking import written as drawn_captions
 from tests.gui.window import MODULE
 
 pytestmark = pytest.mark.gui
@@ -104,3 +105,35 @@ def test_fit_clip_range_with_undo(live):
     live.move(100, 200)
     live.key("ctrl+z")
     assert live("scene.camera.data.clip_start") == 1.5
+
+
+def inset(window):
+    """Its bottom left and top right corners on the screen."""
+    box = f"{UI}.viewport.live_view.picture_box(C, {UI}.current.current(C))"
+    return np.reshape(window(f"np.add({box}, (C.region.x, C.region.y) * 2)"), (2, 2))
+
+
+def test_the_inset_moves_resizes_and_keeps_clicks_from_the_scene(start_up):
+    start_up("S.depth.live = True; scene.render.resolution_percentage = 10")
+    low, high = inset(start_up)
+    start_up.click(*low + 30)
+    assert start_up("D.objects['Cube'].select_get()"), "a click on empty space would deselect"
+    step, shrink = np.array((200, 100)), np.array((96, 54))
+    start_up.drag(low + 30, low + 30 + step)
+    assert inset(start_up) == pytest.approx(np.array([low, high]) + step, abs=2)
+    start_up.drag(high + step - 5, high + step - 5 - shrink)
+    assert inset(start_up) == pytest.approx(np.array([low, high - shrink]) + step, abs=2)
+    start_up.click(*low + 30)
+    assert not start_up("D.objects['Cube'].select_get()")
+
+
+def test_frame_keeps_the_frustum_clear_of_the_inset(start_up):
+    start_up("S.depth.live = True; scene.camera.data.type = 'ORTHO'")
+    assert "Non-Linear" not in drawn_captions(start_up, LEGEND)
+    start_up("scene.camera.data.type = 'PERSP'")
+    start_up.look((0, 0, 0), 15, (64, 0, 200))
+    start_up.press("frame_frustum", 0.8)
+    high = inset(start_up)[1]
+    document = exported(start_up)
+    corners = start_up.screen_position([frustum_corners(document, z) for z in (-1, 1)])
+    assert (corners.reshape(-1, 2).min(axis=0) > high).any()

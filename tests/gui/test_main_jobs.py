@@ -29,7 +29,15 @@ OUR_HANDLERS = """sorted(
     name for name in dir(bpy.app.handlers) if isinstance(getattr(bpy.app.handlers, name), list)
     and any("clipspace" in each.__module__ for each in getattr(bpy.app.handlers, name))
 )"""
-FILE_HANDLERS = ["load_post", "load_pre", "redo_post", "save_post", "undo_post"]
+FILE_HANDLERS = [
+    "animation_playback_post",
+    "animation_playback_pre",
+    "load_post",
+    "load_pre",
+    "redo_post",
+    "save_post",
+    "undo_post",
+]
 
 
 def test_blender_runs_the_command(installed, tmp_path):
@@ -126,7 +134,7 @@ def test_the_file_menus_list_it(window):
 
 def test_preview_depth_opens_the_picture(window):
     window("scene.render.resolution_percentage = 30")
-    window.press("preview_depth", 0.25)
+    window.press("preview_depth()", 0.25)
     window.wait_for("len(C.window_manager.windows) == 2")
     window.settle(10)
     screen = window.colors()

@@ -10,6 +10,7 @@ from tests.gui.looking import (
     EDGE,
     ENGINE,
     FAR,
+    LABELS,
     NEAR,
     RAY,
     SLICE,
@@ -20,6 +21,7 @@ from tests.gui.looking import (
     frustum_corners,
     has_color,
     share_with_color,
+    written,
 )  # fmt: skip
 from tests.gui.window import MODULE
 from tests.oracle import apply, matrix
@@ -82,6 +84,7 @@ def test_all_cameras_and_the_selected_ones(window):
     assert not drawn()
     window("S.frustum.cameras = 'all'")
     assert drawn()
+    assert {"Camera (in use)", "Other"} <= set(written(window, LABELS))
     window("other.location.x -= 3; other.data.lens = 30")
     assert drawn()
     window("S.frustum.cameras = 'selected'")
@@ -142,7 +145,13 @@ def test_handles_drag_the_planes_with_undo(window, z, name, before, after):
     start, end = window.screen_position(
         [eye + (centre - eye) * (distance + 1) / before for distance in (before, after)]
     )
-    window.drag(start, end)
+    window.drag(start, end, release=False)
+    # The arrow is at its plane during the drag and after it, and not twice as far along.
+    (doubled,) = window.screen_position([eye + (centre - eye) * (2 * after - before + 1) / before])
+    for release in (lambda: None, lambda: window.send("mouseup", 1)):
+        release()
+        screen, tint = window.colors(), NEAR if z < 0 else FAR
+        assert (has_color(screen, end, tint, 4), has_color(screen, doubled, tint)) == (True, False)
     assert window(f"scene.camera.data.{name}") == pytest.approx(after, abs=0.3)
     undo(window)
     assert window(f"scene.camera.data.{name}") == before
@@ -224,7 +233,7 @@ def test_typing_into_look_at_moves_the_camera_with_undo(window):
 def test_orbit_goes_over_the_pole_and_esc_restores(window):
     before, pivot = (
         np.array(window(POSE)),
-        window("S.target = 'blender'; scene.clipspace_pose.pivot"),
+        window("S.target, S.camera_model = 'blender', 'arcball'; scene.clipspace_pose.pivot"),
     )
     with window.panel("camera_model"):
         window.press("clipspace.orbit", 0.25)
@@ -237,12 +246,24 @@ def test_orbit_goes_over_the_pole_and_esc_restores(window):
         window.drag((500, 500), (600, 500))
         assert np.abs(np.array(window(POSE)) - before).max() > 1
         window.press("copy_calls", 0.75)
-    assert "glm::lookAt(" in window.copied
+    assert "glm::quat" in window.copied
     assert over[2, 1] < 0, "the camera should be upside down beyond the pole"
     assert_allclose(over[:3, 0], before[:3, 0], atol=1e-4)
     assert np.linalg.norm(over[:3, 3] - pivot) == pytest.approx(
         np.linalg.norm(before[:3, 3] - pivot), rel=1e-5
     )
+
+
+def test_orbit_keeps_a_look_at_camera_level(window):
+    before = np.array(window(POSE))
+    with window.panel("camera_model"):
+        window.press("clipspace.orbit", 0.25)
+        window.drag((400, 600), (600, 450))
+    after = np.array(window(POSE))
+    # The scene follows the pointer: a drag right and down takes the camera left and up.
+    moved = before[:3, :3].T @ (after - before)[:3, 3]
+    assert (moved[0] < -1, moved[1] > 1) == (True, True)
+    assert after[2, 0] == pytest.approx(0, abs=1e-5), "the camera's x axis should be level"
 
 
 def test_diagnose_from_the_clipboard_draws_both_frustums(window):

@@ -46,11 +46,11 @@ def test_the_choice_of_frames_is_a_view_of_their_text(scene, group):
 @pytest.mark.parametrize(
     ("settings", "plan", "views", "objects"),
     [
-        ({}, "1 frame, 1 object", 1, 1),
+        ({}, "1 frame, 1 selected object", 1, 1),
         ({"frames": "1-9x2,3", "all": True}, "5 frames, 4 objects", 5, 4),
         ({"collection": "Props", "all_cameras": True}, "1 frame, 2 cameras, 1 object", 2, 1),
-        ({"view_layer": "Second"}, "1 frame, 2 objects", 1, 2),
-        ({"orbit": 3, "images": True}, "1 frame, 3 orbit views, 1 object", 3, 1),
+        ({"view_layer": "Second"}, "1 frame, 2 selected objects", 1, 2),
+        ({"orbit": 3, "images": True}, "1 frame, 3 orbit views, 1 selected object", 3, 1),
     ],
 )
 def test_the_plan_is_what_is_written(scene, props, tmp_path, settings, plan, views, objects):
@@ -85,6 +85,68 @@ def test_an_orbit_needs_neither_a_camera_nor_a_selection(scene):
     phrases, warning = export_plan(bpy.context)
     assert phrases == ["1 frame", "40 orbit views", "with images", "COLMAP"]
     assert "whole scene" in warning
+
+
+def saved_names(path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(path.with_name("scene.blend")))
+    return [entry["name"] for entry in json.loads(path.read_text("utf-8"))["views"][0]["objects"]]
+
+
+def test_export_on_save_has_a_default_file_and_keeps_its_objects(scene, props, tmp_path):
+    scene.clipspace.export.on_save, path = True, tmp_path / "scene_clipspace.json"
+    bpy.ops.object.select_all(action="DESELECT")
+    assert saved_names(path) == ["Other"]
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "scene.blend"))
+    bpy.data.objects["Other"].name = "Renamed"
+    bpy.data.objects["Shown"].select_set(True)
+    assert saved_names(path) == ["Renamed"]
+    bpy.data.objects["Renamed"].select_set(True)
+    bpy.ops.clipspace.keep_selection()
+    bpy.data.objects["Renamed"].select_set(False)
+    bpy.ops.object.delete()
+    assert saved_names(path) == ["Renamed"]
+
+
+def test_a_file_that_keeps_no_objects_takes_its_saved_selection(scene, props, tmp_path):
+    scene.clipspace.export.on_save = True
+    scene.clipspace.export.kept_objects.clear()
+    # The objects are kept after the file is written, so this file has none, as one of 1.1 has.
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "scene.blend"))
+    bpy.ops.object.select_all(action="DESELECT")
+    assert saved_names(tmp_path / "scene_clipspace.json") == ["Other"]
+
+
+@pytest.mark.parametrize(
+    ("format", "name", "start"),
+    [
+        ("c", "scene_clipspace.h", b"/"),
+        ("tum", "scene_clipspace.tum", b"#"),
+    ],
+)
+def test_export_on_save_writes_each_format(scene, props, tmp_path, format, name, start):
+    group = scene.clipspace.export
+    group.on_save, group.format, group.meshes, group.resume = True, format, "shapes.glb", True
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_the_choices_of_objects_and_cameras_are_views_of_the_saved_switches(scene, props):
+    group, layer = scene.clipspace.export, bpy.context.view_layer
+    layer.active_layer_collection = layer.layer_collection.children["Props"]
+    for choice, saved_values in (
+        ("collection", ("Props", False)),
+        ("all", ("Props", True)),
+        ("selected", ("", False)),
+    ):
+        group.object_choice = choice
+        assert (group.collection, group.all, group.object_choice) == (*saved_values, choice)
+    for choice in ("all", "selected", "current"):
+        group.camera_choice = choice
+        assert (group.all_cameras, group.selected_cameras) == (
+            choice == "all",
+            choice == "selected",
+        )
 
 
 def test_saving_renders_no_images(scene, props, tmp_path, capsys):

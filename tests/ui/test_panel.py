@@ -11,7 +11,10 @@ from mathutils import Matrix
 from numpy.testing import assert_allclose
 from pyglm import glm
 
+from clipspace.core.camera.conventions import TARGETS
+from clipspace.core.camera.trace import distance_of_depth, trace_point
 from clipspace.ui import current, results
+from clipspace.ui.panels.convention import convention_label
 from clipspace.ui.viewport import live_depth, live_view, morph_meshes, sketch
 from tests.oracle import matrix
 from tests.project import ROOT
@@ -128,3 +131,34 @@ def test_this_blender_has_every_icon(add_on):
 def test_every_shader_compiles():
     assert live_view._make_shader()[0].uniform_from_name("curve") >= 0
     assert morph_meshes._make_shader().uniform_from_name("tint") >= 0
+
+
+def test_copy_as_follows_the_target_until_the_user_chooses(scene):
+    settings = scene.clipspace
+    for target, language in (("direct3d", "hlsl"), ("unity", "csharp"), ("vulkan", "glsl")):
+        settings.target = target
+        assert settings.language == language
+    settings.language, settings.target = "numpy", "webgpu"
+    assert settings.language == "numpy"
+
+
+def test_an_edited_convention_is_marked_and_can_be_reset(scene):
+    settings = scene.clipspace
+    for target, row in TARGETS.items():
+        settings.target = target
+        assert convention_label(settings) == row.label
+    settings.target, settings.reversed_z = "vulkan", True
+    assert convention_label(settings) == "Vulkan (edited)"
+    bpy.ops.clipspace.reset_convention()
+    assert (convention_label(settings), settings.reversed_z) == ("Vulkan", False)
+
+
+def test_godots_buffer_is_reversed_unless_that_is_switched_off(scene):
+    scene.clipspace.target = "godot"
+    scene.camera.data.clip_start, scene.camera.data.clip_end = 1, 9
+    # The origin is 5 m away: (1 - 1 / 5) / (1 - 1 / 9) = 0.9.
+    for reverses, depth in ((True, 0.1), (False, 0.9)):
+        scene.clipspace.engine_reverses_z = reverses
+        shown = current.current(bpy.context)
+        assert trace_point(shown.camera, shown.convention, (0, 0, 0)).depth == pytest.approx(depth)
+        assert distance_of_depth(shown.camera, shown.convention, depth) == pytest.approx(5)

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..maths.transforms import Array, to_clip, transform_points
-from .conventions import Convention, depth_from_ndc, ndc_z_at, projection_matrix, view_matrix
+from .conventions import (
+    Convention,
+    buffer_convention,
+    depth_from_ndc,
+    ndc_z_at,
+    projection_matrix,
+    view_matrix,
+)
 from .pinhole import Camera
 from .trace import distance_of_depth
 
@@ -36,6 +43,7 @@ def has_far_plane(camera: Camera, convention: Convention) -> bool:
 
 def slice_distances(camera: Camera, convention: Convention, steps: int) -> list[float]:
     """The distances that part the buffer's values into equal steps."""
+    convention = buffer_convention(convention)
     ends = np.multiply([camera.near, camera.far], convention.unit_scale)
     ndc = ndc_z_at(ends, projection_matrix(camera, convention), convention)
     first, last = depth_from_ndc(ndc, convention)

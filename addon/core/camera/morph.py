@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..maths.transforms import Array, scale, translate
+from ..maths.transforms import Array, scale, transform_points, translate
 from .conventions import Convention, eye_from_blender_eye, projection_matrix
+from .frustum_shape import sections
 from .pinhole import Camera
 
 
@@ -30,3 +31,11 @@ def morph_matrix(camera: Camera, convention: Convention, distance: float, amount
     w_at_distance = 1 if camera.orthographic else distance * convention.unit_scale
     boxed = box_from_ndc(camera, distance) @ clip_from_world(camera, convention) / w_at_distance
     return np.asarray((1 - amount) * np.eye(4) + amount * boxed)
+
+
+def morphed_corners(
+    camera: Camera, convention: Convention, distance: float, amount: float
+) -> Array:
+    """The frustum's eight corners, where `morph_matrix` puts them."""
+    corners = sections(camera, convention, (camera.near, camera.far)).reshape(-1, 3)
+    return transform_points(morph_matrix(camera, convention, distance, amount), corners)

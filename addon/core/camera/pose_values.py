@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..maths import camera_models
-from ..maths.transforms import Array
+from ..maths.transforms import Array, quaternion_from_rotation, rotate, rotation_from_quaternion
 from .conventions import Convention, eye_from_blender_eye, rotating_view_forward, view_matrix
 from .pinhole import Camera
 
 # The angle, in radians, from which a roll is more than float32 noise.
 ROLL_NOISE = 1e-5
+_STEEPEST_PITCH = np.radians(89)
 
 
 def natural(convention: Convention) -> Convention:
@@ -58,6 +59,23 @@ class ModelValues:
 
 def world_up(convention: Convention) -> Array:
     return np.asarray(convention.world_from_blender[:3, 2] / convention.unit_scale + 0.0)
+
+
+def turntable_drag(quaternion: Array, step: Array, up: Array) -> Array:
+    """A right-handed camera's rotation after a drag of (right, up), in radii of the viewport.
+
+    It turns about the world's up and about the level axis across the view, so the roll stays as it
+    is. It stops short of the poles, where a look-at's up would lie along the view.
+    """
+    rotation = rotation_from_quaternion(quaternion)
+    back = rotation[:3, 2]
+    across = np.cross(up, back)
+    if np.linalg.norm(across) < ROLL_NOISE:
+        across = rotation[:3, 0]
+    pitch = -np.arcsin(np.clip(back @ up, -1, 1))
+    new_pitch = np.clip(pitch + step[1] * np.pi / 2, -_STEEPEST_PITCH, _STEEPEST_PITCH)
+    turn = rotate(-step[0] * np.pi / 2, up) @ rotate(new_pitch - pitch, across)
+    return quaternion_from_rotation(turn @ rotation)
 
 
 def usual_distance(camera: Camera) -> float:

@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 from ..errors import ClipspaceError
 from ..maths.projections import pixel_from_ndc
 from ..maths.transforms import Array, to_clip, transform_points
-from .conventions import Convention, depth_from_ndc, forward_sign, projection_matrix, view_matrix
+from .conventions import (
+    Convention,
+    buffer_convention,
+    depth_from_ndc,
+    forward_sign,
+    ndc_z_at,
+    projection_matrix,
+    view_matrix,
+)
 from .pinhole import Camera, pixel_rays
 
 SPACES = ("world", "eye", "clip", "ndc", "pixel", "depth", "linear")
@@ -20,8 +28,9 @@ SPACES = ("world", "eye", "clip", "ndc", "pixel", "depth", "linear")
 class Trace:
     """A point in the target's spaces. Behind a perspective camera it has no NDC, pixel or depth.
 
-    `linear` is the distance along the view axis, and `clipped_by` names the planes that the point
-    is beyond: left, right, bottom and top as the picture has them, near and far.
+    `depth` is the value in the engine's real depth buffer, and `linear` the distance along the view
+    axis. `clipped_by` names the planes that the point is beyond: left, right, bottom and top as the
+    picture has them, near and far.
     """
 
     world: Array
@@ -71,7 +80,9 @@ def trace_point(camera: Camera, convention: Convention, point: ArrayLike) -> Tra
         pixel = transform_points(
             pixel_from_ndc(camera.width, camera.height, convention.flip_y), ndc
         )[:2]
-        depth = float(depth_from_ndc(ndc[2], convention))
+        buffer = buffer_convention(convention)
+        buffer_z = ndc_z_at(linear, projection_matrix(camera, buffer), buffer)
+        depth = float(depth_from_ndc(buffer_z, buffer))
         x, y = pixel / (camera.width, camera.height)
         beyond = {"left": -x, "right": x - 1, "bottom": y - 1, "top": -y}
     beyond |= {
@@ -90,6 +101,7 @@ def point_at_pixel(camera: Camera, x: float, y: float, distance: float) -> Array
 
 def distance_of_depth(camera: Camera, convention: Convention, depth: float) -> float:
     """The distance, in Blender units, for which the depth buffer holds `depth`."""
+    convention = buffer_convention(convention)
     low, high = sorted((convention.ndc_near, convention.ndc_far))
     ndc = low + depth * (high - low)
     (a, b), (c, d) = projection_matrix(camera, convention)[2:, 2:]

@@ -27,6 +27,7 @@ _LETTERS = {
     "y": ((-1, 1), (0, 0), (1, 1), (0, 0), (0, 0), (0, -1)),
     "z": ((-1, 1), (1, 1), (1, 1), (-1, -1), (-1, -1), (1, -1)),
 }
+_BOX_LENGTH = 0.84
 _ARM, _THIN, _THICK = 0.6, 0.016, 0.028
 
 
@@ -45,14 +46,14 @@ def _stroke(pixels: Array, ends: ArrayLike, color: Sequence[float], radius: floa
 def _picture(
     shapes: Sequence[tuple[Array, Sequence[float]]], axes: ArrayLike, colors: Colors
 ) -> Array:
-    """`axes` has a row for each of x, y and z, which says how far right, ahead and up it leads."""
+    """`axes` says how far right, ahead and up x, y and z lead from the picture's centre."""
     pixels = np.zeros((SIZE, SIZE, 4), np.float32)
     for lines, color in shapes:
         _stroke(pixels, lines @ _OBLIQUE, color, _THIN)
     for letter, axis in zip("xyz", np.asarray(axes) @ _OBLIQUE, strict=True):
         way = axis / np.linalg.norm(axis)
         tip, side = way * _ARM, np.array((-way[1], way[0]))
-        left, right = (tip - way * 0.14 + side * each for each in (0.08, -0.08))
+        left, right = (tip - way * 0.14 + side * offset for offset in (0.08, -0.08))
         name = np.multiply(_LETTERS[letter], (0.085, 0.11)) + way * (_ARM + 0.23)
         _stroke(
             pixels, np.vstack([(0, 0), tip, tip, left, tip, right, name]), colors[letter], _THICK
@@ -65,9 +66,13 @@ def axes_pictures(convention: Convention, colors: Colors) -> dict[str, Array]:
     lines = colors["lines"]
     floor = _SQUARE[:, [0, 2, 1]] * 0.5
     frame = _SQUARE * (0.36, 0, 0.24) + _AHEAD * 0.9
-    near, far = (_SQUARE * 0.36 + _AHEAD * ahead for ahead in (-0.42, 0.42))
-    box = [(outlines(far), colors["far"]), (joining(near, far), lines)]
+    # The axes meet where NDC z is 0: in the box's middle for -1..1, and on one face for 0..1.
     z_ahead = convention.ndc_far - convention.ndc_near
+    near, far = (
+        _SQUARE * 0.36 + _AHEAD * _BOX_LENGTH * z / z_ahead
+        for z in (convention.ndc_near, convention.ndc_far)
+    )
+    box = [(outlines(far), colors["far"]), (joining(near, far), lines)]
     return {
         "world": _picture(
             [(outlines(floor), lines)], axes_matrix(convention.world_axes)[:3, :3], colors

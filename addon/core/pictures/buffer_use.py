@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from ..depth.precision import DepthBuffer, fitted
 
 # Fitting is advised when it gives the scene at least this many times as much of the buffer.
 _WORTH_FITTING = 1.5
+_AMBER, _NEUTRAL = (1.0, 0.78, 0.4), (0.9, 0.9, 0.9)
+
+
+class Remark(NamedTuple):
+    """A sentence about the buffer, and whether the user should do something about it."""
+
+    text: str
+    is_problem: bool
+
+    @property
+    def color(self) -> tuple[float, float, float]:
+        return _AMBER if self.is_problem else _NEUTRAL
 
 
 def buffer_ends(
@@ -39,10 +52,10 @@ def _percentage(share: float) -> str:
     return f"{np.format_float_positional(rounded, trim='-')}%"
 
 
-def buffer_use(buffer: DepthBuffer, visible: tuple[float, float] | None) -> str:
+def buffer_use(buffer: DepthBuffer, visible: tuple[float, float] | None) -> Remark:
     """Where in the buffer the visible distances lie, and what to do about it."""
     if not visible:
-        return "The camera sees nothing between its clip planes."
+        return Remark("The camera sees nothing between its clip planes.", True)
     first, last = _fractions(buffer, *visible)
     at_the_end = first > 0.5 and last > 0.9
     part = f"the last {_percentage(1 - first)}" if at_the_end else _percentage(last - first)
@@ -50,9 +63,9 @@ def buffer_use(buffer: DepthBuffer, visible: tuple[float, float] | None) -> str:
     convention = buffer.convention
     reversed_floats = convention.reversed_z and convention.depth_range == "0..1"
     if at_the_end and reversed_floats and not buffer.largest:
-        return f"{text} Floats are densest there."
+        return Remark(f"{text} Floats are densest there.", False)
     tight = replace(buffer, camera=fitted(buffer.camera, *visible))
     start, end = _fractions(tight, *visible)
-    return text + " Fit Clip Range spreads it out." * (
-        end - start > _WORTH_FITTING * (last - first)
-    )
+    if end - start > _WORTH_FITTING * (last - first):
+        return Remark(f"{text} Fit Clip Range spreads it out.", True)
+    return Remark(text, False)

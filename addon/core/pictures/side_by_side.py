@@ -20,7 +20,6 @@ _WIDTH, _MARGIN, _TALLEST = 1600, 24, 560
 _PANEL = (_WIDTH - 3 * _MARGIN) // 2
 _TITLE, _SCALE = 72, 72
 _REMARK_ROW, _TITLE_ROW = 22, 52
-REMARK = (1.0, 0.78, 0.4)
 _MARKS = {FIGHTING: ("z-fighting", (1.0, 0.1, 0.1)), COPLANAR: ("coplanar", (0.1, 0.9, 1.0))}
 
 
@@ -68,19 +67,23 @@ def depth_picture(
     near, far = shown_range or visible or (camera.near, camera.far)
     far = max(far, near * 1.001)
     target = TARGETS[convention.target].label + (", reversed Z" if convention.reversed_z else "")
+    buffer_title = (
+        "Depth buffer, also linear" if camera.orthographic else "Non-linear: depth buffer"
+    )
     sides = (
         (
             "Linear: distance along the view axis", small, (near, far),
             lambda value, digits: length(value * meters, digits),
         ),
         (
-            f"Non-linear: depth buffer ({target}, {buffer.format})",
+            f"{buffer_title} ({target}, {buffer.format})",
             buffer.stored(small), buffer_ends(buffer, (near, far) if stretch else None),
             lambda value, digits: f"{value:.{digits}g}",
         ),
     )  # fmt: skip
     canvas = Canvas(_WIDTH, _TITLE + height + _SCALE + charts.HEIGHT, glyphs)
-    canvas.text(_WIDTH - _MARGIN, _REMARK_ROW, buffer_use(buffer, visible), REMARK, 1)
+    remark = buffer_use(buffer, visible)
+    canvas.text(_WIDTH - _MARGIN, _REMARK_ROW, remark.text, remark.color, 1)
     for index, (title, values, ends, label) in enumerate(sides):
         x = _MARGIN + index * (_PANEL + _MARGIN)
         # The marks stand out from gray alone.

@@ -14,7 +14,7 @@ from bpy.types import Context, Event, Object, Operator, Panel, PropertyGroup, UI
 
 from ...core.camera.conventions import Convention, make_convention
 from ...core.camera.pinhole import Camera
-from ...core.camera.pose_values import ModelValues, read_models
+from ...core.camera.pose_values import ModelValues, read_models, turntable_drag, world_up
 from ...core.errors import ClipspaceError
 from ...core.maths.camera_models import arcball_drag
 from ...formats.paste.glm_calls import glm_calls
@@ -23,7 +23,7 @@ from ...scene.cameras import centre_camera
 from .. import results
 from ..current import Current, camera_object, current, pivot_distance
 from ..running import CameraAction, can
-from ..widgets import SidebarPanel, draw_properties, paragraph
+from ..widgets import SidebarPanel, draw_properties, is_narrow, paragraph, side_by_side
 
 _CHANNELS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 _SHOWN = {
@@ -78,14 +78,14 @@ def _live(
 
     def set_(_owner: Any, value: Any) -> None:
         context = bpy.context
-        found = results.of(context.scene)
+        scene_results = results.of(context.scene)
         chosen = "fps" if context.scene.clipspace.camera_model == "fps" else "look_at"
         try:
             given: Any = np.array(value) if kind is FloatVectorProperty else value
             _move(context, replace(_values(context), **{field: given}), model or chosen)
-            found.model_problem = ""
+            scene_results.model_problem = ""
         except ClipspaceError as error:
-            found.model_problem = str(error)
+            scene_results.model_problem = str(error)
 
     return kind(
         name=name, description=description, get=get, set=set_, options=set(), precision=4, **rest
@@ -179,8 +179,12 @@ class CLIPSPACE_OT_orbit(CameraAction, Operator):
             self.cancel(context)
             return {"FINISHED"}
         elif event.type == "MOUSEMOVE" and self._last is not None:
-            # Each step starts at the ball's centre, so that it turns alike wherever the drag began.
-            turned = arcball_drag(self._values.quaternion, (0, 0), mouse - self._last)
+            step, quaternion = mouse - self._last, self._values.quaternion
+            if context.scene.clipspace.camera_model == "arcball":
+                # Each step starts at the ball's centre, so the turn is the same wherever it began.
+                turned = arcball_drag(quaternion, (0, 0), step)
+            else:
+                turned = turntable_drag(quaternion, step, world_up(self._values.convention))
             self._values, self._last = replace(self._values, quaternion=turned), mouse
             _move(context, self._values, "arcball")
         return {"RUNNING_MODAL"}
@@ -210,7 +214,7 @@ class CLIPSPACE_PT_camera_model(SidebarPanel, Panel):
 
     def body(self, context: Context, layout: UILayout) -> None:
         settings, values = context.scene.clipspace, _values(context)
-        row = layout.row()
+        row = layout.column(align=True) if is_narrow(context) else layout.row()
         row.use_property_split = False
         row.prop(settings, "camera_model", expand=True)
         column = draw_properties(
@@ -222,11 +226,12 @@ class CLIPSPACE_PT_camera_model(SidebarPanel, Panel):
                 "pitch cannot hold."
             )
             paragraph(context, layout, roll, "INFO")
-        if any(each.enabled and each.influence for each in camera_object(context).constraints):
+        constraints = camera_object(context).constraints
+        if any(constraint.enabled and constraint.influence for constraint in constraints):
             paragraph(context, layout, "The camera's constraints may override edits.", "INFO")
         if problem := results.of(context.scene).model_problem:
             paragraph(context, layout, problem, "ERROR")
-        row = layout.row(align=True)
+        row = side_by_side(context, layout)
         row.operator("clipspace.orbit", icon="ORIENTATION_GIMBAL")
         row.operator("clipspace.copy_calls", icon="COPYDOWN")
         column.enabled = False

@@ -7,12 +7,15 @@ from bpy.types import Context, FileHandler, Operator
 
 from ...api.export import export
 from ...api.jobs import Job, Outcome
+from ...core.camera.conventions import TARGETS
 from ...options import ConventionOptions, ExportOptions, declared
+from ..export_settings import shown_format, unused_settings, usable
+from ..job_settings import EXPORT_EXTRAS, frame_choice
 from ..option_properties import path_property, read_options, resolve, with_options
 from ..running import JobAction, dialog_layout
-from ..saved_settings import EXPORT_EXTRAS, frame_choice
 from ..widgets import shown_error
-from .export import draw_extras, draw_plan, rendering_phrase, target_label, usable
+from .convention import convention_label
+from .export import draw_object_data, draw_plan, rendering_phrase
 from .views import draw_frames_and_layer, frames_phrase, layers
 
 # Targets are numbered from 0, and files store the number.
@@ -27,13 +30,15 @@ class CLIPSPACE_OT_export_collection(JobAction, Operator):
     bl_idname, bl_label = "clipspace.export_collection", "Clipspace Matrices"
     bl_options = {"INTERNAL"}
 
-    filepath: path_property("File Path", "The .json or .npz file to write")
+    filepath: path_property(
+        "File Path", "The file to write. Its extension chooses the format: .json, .npz, .glb or .h"
+    )
     target: EnumProperty(
         name=_TARGET.label,
         description=_TARGET.help,
         items=[
             _PANEL,
-            *((each.name, each.label, each.help, each.number) for each in _TARGET.choices),
+            *((row.name, row.label, row.help, row.number) for row in _TARGET.choices),
         ],
         default=_PANEL[0],
     )
@@ -47,13 +52,16 @@ class CLIPSPACE_OT_export_collection(JobAction, Operator):
                 rendering_phrase(
                     layers(context, own.view_layer)[0], context.collection.all_objects
                 ),
-                target_label(scene.clipspace.target if own.target == _PANEL[0] else own.target),
+                convention_label(scene.clipspace)
+                if own.target == _PANEL[0]
+                else TARGETS[own.target].label,
             ]
             draw_plan(context, layout, phrases)
         layout.prop(own, "target")
         layout.prop_search(own, "camera", scene, "objects", icon="CAMERA_DATA")
         draw_frames_and_layer(context, layout, own)
-        draw_extras(layout, own)
+        unused = unused_settings(shown_format("auto", own.filepath))
+        draw_object_data(layout, own, unused)
 
     def job(self, context: Context) -> Job[Outcome]:
         path, own = resolve(self.filepath, "file"), self.properties
@@ -66,7 +74,7 @@ class CLIPSPACE_OT_export_collection(JobAction, Operator):
 
 class CLIPSPACE_FH_matrices(FileHandler):
     bl_label, bl_export_operator = "Clipspace Matrices", "clipspace.export_collection"
-    bl_file_extensions = ".json;.npz"
+    bl_file_extensions = ".json;.npz;.glb;.h"
 
 
 classes = (CLIPSPACE_OT_export_collection, CLIPSPACE_FH_matrices)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import bpy
 from bl_operators.presets import AddPresetBase
 from bl_ui.utils import PresetPanel
 from bpy.types import Context, Operator, Panel, UILayout
 
+from ...core.camera.conventions import TARGETS
 from ..current import convention_of
-from ..saved_settings import OVERRIDES
+from ..running import Action
+from ..saved_settings import OVERRIDES, is_edited, reset_overrides
 from ..widgets import SidebarPanel, draw_properties, facts, room
 from .help import draw_axes
 
@@ -20,6 +25,18 @@ class CLIPSPACE_PT_presets(PresetPanel, Panel):
     preset_operator = "script.execute_preset"
     preset_add_operator = "clipspace.preset_add"
 
+    def draw(self, context: Context) -> None:
+        if bpy.utils.preset_paths(_PRESETS):
+            super().draw(context)
+            return
+        # Until the first preset has made the folder, Blender's own menu says "* Missing Paths *".
+        self.layout.label(text="No presets yet")
+        row, manager = self.layout.row(), context.window_manager
+        row.operator_context = "EXEC_DEFAULT"
+        row.prop(manager, "preset_name", text="")
+        add = row.operator(self.preset_add_operator, text="", icon="ADD", emboss=False)
+        add.name = manager.preset_name
+
 
 class CLIPSPACE_OT_preset_add(AddPresetBase, Operator):
     """Add or remove a convention preset"""
@@ -30,16 +47,37 @@ class CLIPSPACE_OT_preset_add(AddPresetBase, Operator):
     # The target comes first, as it resets the others. The paths are whole because Blender 4.3
     # cannot run `preset_defines` on Python 3.13.
     preset_values = [
-        f"bpy.context.scene.clipspace.{name}" for name in ("target", "apply_unit_scale", *OVERRIDES)
+        f"bpy.context.scene.clipspace.{name}"
+        for name in ("target", "apply_unit_scale", "engine_reverses_z", *OVERRIDES)
     ]
+
+
+class CLIPSPACE_OT_reset_convention(Action, Operator):
+    """The convention differs from the target's own. Go back to the target's"""
+
+    bl_idname, bl_label = "clipspace.reset_convention", "Reset Convention"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    def act(self, context: Context) -> None:
+        context.scene.clipspace.apply_unit_scale = False
+        reset_overrides(context.scene.clipspace)
+
+
+def convention_label(settings: Any) -> str:
+    """Such as "Vulkan", or "Vulkan (edited)"."""
+    label = TARGETS[settings.target].label
+    return f"{label} (edited)" if is_edited(settings) else label
 
 
 def draw_convention(context: Context, layout: UILayout) -> None:
     settings = context.scene.clipspace
     draw_properties(layout, settings, "world_axes", "handedness", "view_forward", "mesh_axes")
     column = draw_properties(layout, settings, "unit_scale")
-    column.prop(settings, "apply_unit_scale", text="Scene Unit Scale")
-    column = draw_properties(layout, settings, "depth_range", "reversed_z", "infinite_far")
+    column.prop(settings, "apply_unit_scale")
+    column = draw_properties(layout, settings, "depth_range", "reversed_z")
+    if TARGETS[settings.target].convention.engine_reverses_z:
+        column.prop(settings, "engine_reverses_z")
+    column.prop(settings, "infinite_far")
     row = column.row()
     row.active = settings.infinite_far
     row.prop(settings, "far_epsilon")
@@ -60,4 +98,9 @@ class CLIPSPACE_PT_convention(SidebarPanel, Panel):
         draw_convention(context, layout)
 
 
-classes = (CLIPSPACE_PT_presets, CLIPSPACE_OT_preset_add, CLIPSPACE_PT_convention)
+classes = (
+    CLIPSPACE_PT_presets,
+    CLIPSPACE_OT_preset_add,
+    CLIPSPACE_OT_reset_convention,
+    CLIPSPACE_PT_convention,
+)

@@ -1,6 +1,7 @@
 """Depth from the panel: the side-by-side preview, the files, and fitting the clip range."""
 
 from dataclasses import replace
+from typing import Any
 
 import bpy
 from bpy.props import BoolProperty
@@ -12,18 +13,31 @@ from ...api.jobs import Job, Outcome
 from ...api.pictures import single_depth
 from ...api.shots import Shot
 from ...core.depth.precision import DepthBuffer, compare_steps, visible_range
+from ...core.shaders.depth_decoder import decoder_source
 from ...formats.depth_files import Encoding
 from ...options import ConventionOptions, DepthOptions, declared
 from ...scene.camera_objects import check_editable
 from ...scene.images import packed_image
 from .. import changes, results
 from ..current import camera_object, current
+from ..job_settings import DEPTH_LAYERS
 from ..option_properties import operator_options, path_property, resolve, without
-from ..running import Action, JobAction, can, dialog_layout
-from ..saved_settings import DEPTH_LAYERS
+from ..running import Action, CameraAction, JobAction, can, dialog_layout
 from ..viewport import live_depth
-from ..widgets import SidebarPanel, draw_properties, facts, paragraph, scene_length, shown_error
-from .export import draw_plan, target_label
+from ..widgets import (
+    SidebarPanel,
+    draw_properties,
+    facts,
+    is_narrow,
+    labelled_search,
+    paragraph,
+    scene_length,
+    section,
+    shown_error,
+    side_by_side,
+)
+from .convention import convention_label
+from .export import draw_plan
 from .views import draw_views, view_phrases
 
 _LISTED_PAIRS = 6
@@ -48,7 +62,7 @@ def depth_plan(context: Context) -> list[str]:
         *view_phrases(context, group),
         " + ".join(["depth", *added]),
         format,
-        target_label(settings.target),
+        convention_label(settings),
     ]
 
 
@@ -67,7 +81,7 @@ def _show(context: Context, image: Image) -> None:
         window.screen.areas[0].ui_type = "IMAGE_EDITOR"
     window, area = editors[0]
     area.spaces.active.image = image
-    region = next(each for each in area.regions if each.type == "WINDOW")
+    region = next(region for region in area.regions if region.type == "WINDOW")
     with context.temp_override(window=window, area=area, region=region):
         bpy.ops.image.view_all(fit_view=True)
     area.tag_redraw()
@@ -79,10 +93,19 @@ def _show(context: Context, image: Image) -> None:
     *("scene", "view_layer", "camera", "device", "depth_buffer", "z_fighting"),
 )
 class CLIPSPACE_OT_preview_depth(Action, Operator):
-    """Render the camera's depth, and show linear and non-linear side by side"""
+    """Render this frame's depth, and open an image with linear depth, the buffer and charts"""
 
-    bl_idname, bl_label = "clipspace.preview_depth", "Preview Depth"
+    bl_idname, bl_label = "clipspace.preview_depth", "Render Depth"
     settings_group = "depth"
+
+    @classmethod
+    def description(cls, _context: Context, properties: Any) -> str:
+        if properties.z_fighting:
+            return (
+                "Render this frame's depth, and mark and list the surfaces that are too close "
+                "together for the depth buffer"
+            )
+        return str(cls.__doc__)
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -94,10 +117,10 @@ class CLIPSPACE_OT_preview_depth(Action, Operator):
         with Shot(context.scene, context.view_layer, options) as shot:
             rendered = single_depth(shot, options, "The preview", settings.stereo_eye)
         camera = rendered.buffer.camera
-        found = results.of(shot.scene)
-        found.visible_range = visible_range(rendered.linear)
-        found.z_fighting = rendered.z_fighting.pairs if rendered.z_fighting else None
-        ends = live_depth.shown_range(settings.depth, camera, found.visible_range)
+        scene_results = results.of(shot.scene)
+        scene_results.visible_range = visible_range(rendered.linear)
+        scene_results.z_fighting = rendered.z_fighting.pairs if rendered.z_fighting else None
+        ends = live_depth.shown_range(settings.depth, camera, scene_results.visible_range)
         picture = rendered.picture(settings.depth.colors, ends, settings.depth.stretch)
         image = packed_image("Clipspace Depth", picture)
         if not bpy.app.background:
@@ -129,11 +152,11 @@ class CLIPSPACE_OT_depth(JobAction, Operator):
             draw_plan(context, box, depth_plan(context))
         layout.prop(context.scene.clipspace, "target")
         unused = _unused(group.format)
-        draw_properties(
-            layout, group, "format", "png_scale", "device", "depth_buffer", unused=unused
-        )
+        files = section(layout, "Files")
+        draw_properties(files, group, "format", "png_scale", "resume", unused=unused)
         draw_views(context, layout, group)
-        draw_properties(layout, group, *DEPTH_LAYERS, heading="Add", unused=unused)
+        draw_properties(section(layout, "Depth"), group, "device", "depth_buffer")
+        draw_properties(section(layout, "For Each View"), group, *DEPTH_LAYERS, unused=unused)
 
     def job(self, context: Context) -> Job[Outcome]:
         folder, options = resolve(self.filepath, "folder"), self.chosen(context, DepthOptions)
@@ -168,19 +191,56 @@ class CLIPSPACE_OT_fit_clip_range(JobAction, Operator):
         return fit_clip_range(context.scene, context.view_layer, options)
 
 
+class CLIPSPACE_OT_copy_decoder(CameraAction, Operator):
+    """Copy shader functions that turn the target's depth buffer back into a distance and a \
+view-space position"""
+
+    bl_idname, bl_label = "clipspace.copy_decoder", "Copy Decoder"
+    bl_options = {"INTERNAL"}
+
+    def act(self, context: Context) -> None:
+        shown, group = current(context), context.scene.clipspace.depth
+        context.window_manager.clipboard = decoder_source(
+            shown.convention, group.decoder_language, shown.camera.orthographic
+        )
+        language = UILayout.enum_item_name(group, "decoder_language", group.decoder_language)
+        self.tell(f"Copied as {language}")
+
+
+def _draw_z_fighting(context: Context, layout: UILayout) -> None:
+    pairs = results.of(context.scene).z_fighting
+    if pairs == ():
+        paragraph(context, layout, "No z-fighting in the last render.", "CHECKMARK")
+    if not pairs:
+        return
+    for pair in pairs[:_LISTED_PAIRS]:
+        why = "coplanar, which no buffer fixes" if pair.coplanar else "too close for the buffer"
+        text = f"{' and '.join(pair.objects)}: {pair.pixels:,} px, {why}"
+        paragraph(context, layout, text, "ERROR")
+    if len(pairs) > _LISTED_PAIRS:
+        paragraph(context, layout, f"And {len(pairs) - _LISTED_PAIRS:,} more", "BLANK1")
+
+
 class CLIPSPACE_PT_depth(SidebarPanel, Panel):
     bl_label = "Depth"
     bl_options = set[str]()
 
+    def draw_header_preset(self, context: Context) -> None:
+        if not is_narrow(context):
+            self.layout.operator("clipspace.depth", text="Export Depth...")
+            self.layout.separator()
+
     def body(self, context: Context, layout: UILayout) -> None:
         group, column = context.scene.clipspace.depth, layout.column(align=True)
-        column.use_property_split = False
-        row = column.split(align=True)
+        row = side_by_side(context, column)
         row.operator("clipspace.preview_depth")
         row.prop(group, "live", toggle=True)
-        row = column.split(align=True)
+        row = side_by_side(context, column)
         row.operator("clipspace.fit_clip_range").frames = ""
-        row.operator("clipspace.depth", text="Export Depth...")
+        row.operator("clipspace.preview_depth", text="Find Z-Fighting").z_fighting = True
+        if is_narrow(context):
+            column.operator("clipspace.depth", text="Export Depth...")
+        _draw_z_fighting(context, layout)
         for line in live_depth.remarks(context) if group.live else ():
             paragraph(context, layout, line, "INFO")
 
@@ -189,28 +249,21 @@ class CLIPSPACE_PT_depth_options(SidebarPanel, Panel):
     bl_label, bl_parent_id = "Options", "CLIPSPACE_PT_depth"
 
     def body(self, context: Context, layout: UILayout) -> None:
-        group = context.scene.clipspace.depth
-        layout.prop_search(group, "view_layer", context.scene, "view_layers", icon="RENDERLAYERS")
-        column = draw_properties(layout, group, "depth_buffer", "device", "colors", "range")
+        scene, group = context.scene, context.scene.clipspace.depth
+        column = draw_properties(layout, group, "depth_buffer", "device")
+        labelled_search(column, group, "view_layer", scene, "view_layers", icon="RENDERLAYERS")
+        row = side_by_side(context, layout)
+        row.prop(group, "decoder_language", text="")
+        row.operator("clipspace.copy_decoder")
+        column = draw_properties(section(layout, "Colors"), group, "colors", "range")
         if group.range == "manual":
             draw_properties(column, group, "range_near", "range_far")
         column.prop(group, "stretch")
-        column = layout.column()
+        column = draw_properties(section(layout, "Live in Viewport"), group, "show")
         column.active = group.live
-        column.prop(group, "show", text="Live Preview")
         if group.show == "both":
             column.prop(group, "split")
-        layout.prop(group, "z_fighting", text="Find Z-Fighting")
-        pairs = results.of(context.scene).z_fighting
-        if group.z_fighting and not pairs:
-            text = (
-                "Preview Depth looks for it." if pairs is None else "The last preview found none."
-            )
-            paragraph(context, layout, text, "INFO")
-        for pair in (pairs or ())[: _LISTED_PAIRS * group.z_fighting]:
-            why = "coplanar, which no buffer fixes" if pair.coplanar else "too close for the buffer"
-            text = f"{' and '.join(pair.objects)}: {pair.pixels:,} px, {why}"
-            paragraph(context, layout, text, "ERROR")
+        column.prop(group, "inset_size")
 
 
 class CLIPSPACE_PT_precision(SidebarPanel, Panel):
@@ -226,11 +279,12 @@ class CLIPSPACE_PT_precision(SidebarPanel, Panel):
             paragraph(context, layout, text)
             facts(layout, [(name, scene_length(step, 3)) for name, step in steps.items()], 0.5)
         else:
-            paragraph(context, layout, "Preview the depth to compare precision.", "INFO")
+            paragraph(context, layout, "Click Render Depth to compare precision.", "INFO")
         layout.operator("clipspace.fit_clip_range", text="Fit to All Frames").frames = "scene"
 
 
 classes = (
     CLIPSPACE_OT_preview_depth, CLIPSPACE_OT_depth, CLIPSPACE_OT_fit_clip_range,
-    CLIPSPACE_PT_depth, CLIPSPACE_PT_depth_options, CLIPSPACE_PT_precision,
+    CLIPSPACE_OT_copy_decoder, CLIPSPACE_PT_depth, CLIPSPACE_PT_depth_options,
+    CLIPSPACE_PT_precision,
 )  # fmt: skip

@@ -1,9 +1,7 @@
-"""Exporting from the panel, the File menu, a script, and on save."""
+"""Exporting from the panel, the File menu and scripts."""
 
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +10,36 @@ from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event, Object, Operator, Panel, UILayout, ViewLayer
 
 from ...api.export import export
-from ...api.jobs import Job, Outcome, counted, finish
-from ...core.camera.conventions import TARGETS
-from ...core.errors import ClipspaceError
-from ...formats.export_formats import FORMATS, find_format
+from ...api.jobs import Job, Outcome, counted
+from ...core.errors import quoted
 from ...options import ExportOptions
-from ...scene.choosing import collection_objects, default_view_layer, in_rendered_collections
+from ...scene.choosing import collection_objects, in_rendered_collections
 from .. import results
-from ..callbacks import on
-from ..option_properties import operator_options, path_property, read_options, resolve, without
+from ..export_on_save import default_file, uses_selection
+from ..export_settings import (
+    DATASETS,
+    EXTENSIONS,
+    WITH_OBJECTS,
+    format_name,
+    shown_format,
+    unused_settings,
+    usable,
+)
+from ..option_properties import operator_options, path_property, resolve
 from ..running import JobAction, dialog_layout, in_menu
-from ..saved_settings import EXPORT_EXTRAS
-from ..widgets import SidebarPanel, draw_properties, paragraph, shown_error
-from .convention import draw_convention
+from ..widgets import (
+    SidebarPanel,
+    draw_properties,
+    labelled,
+    labelled_search,
+    paragraph,
+    section,
+    shown_error,
+)
+from .convention import convention_label, draw_convention
 from .views import draw_views, frames_phrase, layers, view_phrases
 
-_EXTENSIONS = {extension for row in FORMATS.values() for extension in row.extensions}
-_DATASETS = ("colmap", "nerfstudio")
-
-
-def target_label(target: str) -> str:
-    return TARGETS[target].label
+_ANY_EXTENSION = sorted({extension for row in EXTENSIONS.values() for extension in row})
 
 
 def draw_plan(context: Context, layout: UILayout, phrases: Iterable[str]) -> None:
@@ -42,7 +49,7 @@ def draw_plan(context: Context, layout: UILayout, phrases: Iterable[str]) -> Non
 def rendering_phrase(layer: ViewLayer, among: Iterable[Object] | None = None) -> str:
     objects = in_rendered_collections(layer)
     chosen = objects if among is None else objects.intersection(among)
-    return counted(sum(not each.hide_render for each in chosen), "object")
+    return counted(sum(not member.hide_render for member in chosen), "object")
 
 
 def _objects_phrase(context: Context, group: Any, count_all: bool) -> str:
@@ -52,29 +59,10 @@ def _objects_phrase(context: Context, group: Any, count_all: bool) -> str:
         return rendering_phrase(rendered) if count_all else "all objects"
     if not group.collection:
         count = len(selecting.objects.selected)
-        return counted(count, "object") if count else ""
+        return counted(count, "selected object") if count else ""
     if not count_all:
         return f"collection {group.collection}"
     return rendering_phrase(rendered, collection_objects(context.scene, group.collection))
-
-
-def _format_name(format: str, path: str) -> str:
-    """With no path to go by, "auto" is taken for JSON."""
-    row = find_format(format, Path(path or "untitled.json"))
-    return next(name for name, each in FORMATS.items() if each is row)
-
-
-def _unused(format: str) -> tuple[str, ...]:
-    """The settings that a format has no place for."""
-    extras = () if FORMATS[format].holds_objects else EXPORT_EXTRAS
-    return extras if format in _DATASETS else (*extras, "images")
-
-
-def usable(options: ExportOptions, group: Any, path: Path) -> ExportOptions:
-    """The options as a group's controls show them. A bare name for the meshes is beside `path`."""
-    if group.meshes and Path(group.meshes).name == group.meshes:
-        options = replace(options, meshes=path.parent / group.meshes)
-    return without(options, _unused(_format_name(options.format, str(path))))
 
 
 def export_plan(context: Context, path: str = "") -> tuple[list[str], str]:
@@ -83,18 +71,24 @@ def export_plan(context: Context, path: str = "") -> tuple[list[str], str]:
     The sidebar gives no `path`. It is redrawn often, so it does not walk through all objects.
     """
     settings = context.scene.clipspace
-    group, target = settings.export, target_label(settings.target)
-    format = _format_name(group.format, path)
-    holds_objects = FORMATS[format].holds_objects
+    group, target = settings.export, convention_label(settings)
+    format = format_name(group.format, path)
+    holds_objects = format in WITH_OBJECTS
     if group.orbit:
         phrases = [frames_phrase(context.scene, group.frames), counted(group.orbit, "orbit view")]
     else:
         phrases = view_phrases(context, group)
-    if group.images and format in _DATASETS:
+    if group.images and format in DATASETS:
         phrases.append("with images")
-    name = target if holds_objects else UILayout.enum_item_name(group, "format", format)
+    name = (
+        target
+        if holds_objects and format != "gltf"
+        else UILayout.enum_item_name(group, "format", format)
+    )
     if not (holds_objects or group.orbit):
-        return [*phrases, *["no objects"] * ("with images" not in phrases), name], ""
+        if "with images" not in phrases:
+            phrases.append("no objects")
+        return [*phrases, name], ""
     if objects := _objects_phrase(context, group, bool(path)):
         return [*phrases, objects, name], ""
     if group.orbit:
@@ -110,27 +104,32 @@ def _draw_plan(context: Context, layout: UILayout, path: str = "") -> None:
             paragraph(context, layout, warning, "ERROR")
 
 
-def draw_extras(layout: UILayout, group: Any) -> None:
-    draw_properties(layout, group, "model_view", "normal", "bounds", heading="Add")
-    layout.prop(group, "cull", text="Only in Frustum")
-    layout.prop(group, "meshes", placeholder="meshes.glb")
+def draw_object_data(layout: UILayout, group: Any, unused: tuple[str, ...]) -> None:
+    """Which objects are left out and what is written about the others, if the format has that."""
+    if "meshes" in unused:
+        return
+    layout.prop(group, "cull")
+    column = draw_properties(
+        section(layout, "For Each Object"), group, "model_view", "normal", "bounds"
+    )
+    labelled(column, group, "meshes", placeholder="meshes.glb")
 
 
-def _draw_options(context: Context, layout: UILayout) -> None:
+def _draw_options(context: Context, layout: UILayout, path: str = "") -> None:
     group = context.scene.clipspace.export
-    format = _format_name(group.format, "")
-    draw_properties(layout, group, "format", "images", unused=_unused(format))
-    draw_views(context, layout, group)
-    layout.prop(group, "orbit", text="Orbit Views")
-    objects = layout.column()
-    objects.active = FORMATS[format].holds_objects or group.orbit > 0
-    objects.column(heading="Objects").prop(group, "all", text="All")
-    row = objects.row()
-    row.active = not group.all
-    row.prop_search(group, "collection", bpy.data, "collections")
-    extras = layout.column()
-    extras.active = FORMATS[format].holds_objects
-    draw_extras(extras, group)
+    format = shown_format(group.format, path)
+    unused = unused_settings(format)
+    column = draw_properties(section(layout, "File"), group, "format")
+    if format in DATASETS:
+        column.prop(group, "images")
+        draw_properties(column, group, "resume", unused=() if group.images else ("resume",))
+    draw_views(context, layout, group).prop(group, "orbit")
+    objects = section(layout, "Objects")
+    objects.active = format in WITH_OBJECTS or group.orbit > 0
+    labelled(objects, group, "object_choice", text="Include")
+    if group.object_choice == "collection":
+        labelled_search(objects, group, "collection", bpy.data, "collections", icon="GROUP")
+    draw_object_data(objects, group, unused)
 
 
 @operator_options(ExportOptions)
@@ -142,7 +141,7 @@ class CLIPSPACE_OT_export(JobAction, Operator):
 
     filepath: path_property("File Path", "The file to write")
     filter_glob: StringProperty(
-        default=";".join(f"*{each}" for each in sorted(_EXTENSIONS)), options={"HIDDEN"}
+        default=";".join(f"*{extension}" for extension in _ANY_EXTENSION), options={"HIDDEN"}
     )
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
 
@@ -158,21 +157,18 @@ class CLIPSPACE_OT_export(JobAction, Operator):
         """Keep the file's extension one of the format's."""
         given = self.properties.is_property_set("format")
         format, before = (self if given else context.scene.clipspace.export).format, self.filepath
-        allowed = (
-            [".json", *_EXTENSIONS] if format == "auto" else [*FORMATS[format].extensions] or [""]
-        )
+        allowed = [".json", *_ANY_EXTENSION] if format == "auto" else [*EXTENSIONS[format]] or [""]
         extension = Path(before).suffix.lower()
         if extension not in allowed and not before.endswith(("/", "\\")):
-            self.filepath = (
-                before[: len(before) - len(extension) * (extension in _EXTENSIONS)] + allowed[0]
-            )
+            stem = before[: -len(extension)] if extension in _ANY_EXTENSION else before
+            self.filepath = stem + allowed[0]
         return bool(self.filepath != before)
 
     def draw(self, context: Context) -> None:
         layout = dialog_layout(self)
         _draw_plan(context, layout.box(), self.filepath)
         layout.prop(context.scene.clipspace, "target")
-        _draw_options(context, layout)
+        _draw_options(context, layout, self.filepath)
         header, body = layout.panel("clipspace_convention", default_closed=True)
         header.label(text="Convention")
         if body:
@@ -188,34 +184,10 @@ class CLIPSPACE_OT_export(JobAction, Operator):
         group = context.scene.clipspace.export
         if self.from_ui and not group.on_save and not context.scene.library:
             group.filepath = self.filepath
-
-
-def _export_scene(scene: bpy.types.Scene) -> Outcome:
-    settings = scene.clipspace
-    options = read_options(ExportOptions, [settings, settings.export])
-    path = resolve(settings.export.filepath, "file to export on save")
-    extensions = find_format(options.format, path).extensions
-    # The path comes with the .blend file and nobody confirms it, so it cannot name just any file.
-    if extensions and path.suffix.lower() not in extensions:
-        raise ClipspaceError(
-            f"{path.name!r} does not have the format's extension. End it in {extensions[0]}."
-        )
-    options = usable(options, settings.export, path)
-    if options.images:
-        raise ClipspaceError("It would render every view at each save. Untick Images.")
-    return finish(export(scene, default_view_layer(scene), path, options))
-
-
-def _export_on_save(*_: Any) -> None:
-    for scene in bpy.data.scenes:
-        if scene.clipspace.export.on_save and not scene.library:
-            try:
-                problems = tuple(map(str, _export_scene(scene).warnings))
-            except ClipspaceError as error:
-                problems = (f"Export on save failed. {error}",)
-            results.of(scene).save_problems = problems
-            for problem in problems:
-                print(f"clipspace: {problem}", file=sys.stderr)
+            selected = layers(context, group.view_layer)[1].objects.selected
+            results.of(context.scene).exported_selection = frozenset(
+                member.session_uid for member in selected
+            )
 
 
 class CLIPSPACE_PT_export(SidebarPanel, Panel):
@@ -223,8 +195,9 @@ class CLIPSPACE_PT_export(SidebarPanel, Panel):
     bl_options = set[str]()
 
     def body(self, context: Context, layout: UILayout) -> None:
-        _draw_plan(context, layout)
-        layout.operator("clipspace.export", text="Export...", icon="EXPORT")
+        column = layout.column()
+        _draw_plan(context, column)
+        column.operator("clipspace.export", text="Export...", icon="EXPORT")
         if context.scene.clipspace.export.on_save:
             for problem in results.of(context.scene).save_problems:
                 paragraph(context, layout, problem, "ERROR")
@@ -235,20 +208,40 @@ class CLIPSPACE_PT_export_options(SidebarPanel, Panel):
 
     def body(self, context: Context, layout: UILayout) -> None:
         _draw_options(context, layout)
+
+
+class CLIPSPACE_PT_export_on_save(SidebarPanel, Panel):
+    bl_label, bl_parent_id = "Export on Save", "CLIPSPACE_PT_export_options"
+    bl_options = set[str]()
+
+    def draw_header(self, context: Context) -> None:
+        self.layout.prop(context.scene.clipspace.export, "on_save", text="")
+
+    def body(self, context: Context, layout: UILayout) -> None:
         group = context.scene.clipspace.export
-        layout.prop(group, "on_save")
-        if group.on_save:
-            layout.prop(group, "filepath")
+        layout.active = group.on_save
+        layout.prop(group, "filepath", text="", placeholder=default_file(context.scene))
+        if not (group.on_save and uses_selection(group)):
+            return
+        if names := [entry.object.name for entry in group.kept_objects if entry.object]:
+            text = f"Writes {quoted(names)}, whatever is selected."
+        else:
+            text = "No objects are chosen yet. The next save takes the selected ones."
+        paragraph(context, layout, text, "OBJECT_DATA")
+        layout.operator("clipspace.keep_selection", icon="RESTRICT_SELECT_OFF")
 
 
-classes = (CLIPSPACE_OT_export, CLIPSPACE_PT_export, CLIPSPACE_PT_export_options)
+classes = (
+    CLIPSPACE_OT_export,
+    CLIPSPACE_PT_export,
+    CLIPSPACE_PT_export_options,
+    CLIPSPACE_PT_export_on_save,
+)
 
 
-@contextmanager
-def registered() -> Iterator[None]:
-    menu = bpy.types.TOPBAR_MT_file_export
-    with (
-        in_menu(menu, "clipspace.export", "Clipspace Matrices (.json, .npz)"),
-        on("save_post", _export_on_save),
-    ):
-        yield
+def registered() -> AbstractContextManager[None]:
+    return in_menu(
+        bpy.types.TOPBAR_MT_file_export,
+        "clipspace.export",
+        "Clipspace Matrices (.json, .npz, .glb, .h)",
+    )

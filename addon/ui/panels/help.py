@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,18 +14,37 @@ from ...core.camera.conventions import TARGETS, Convention, axes_up
 from ...core.pictures.axes import SIZE, axes_pictures
 from ..current import convention_of
 from ..overlay_colors import color
+from ..pipeline import STAGES
 from ..widgets import paragraph, room
 
-_WIDTH, _UNIT = 19, 20
+_COLUMN_WIDTH, _UNIT = 17, 20
 _WINDINGS = {"ccw": "counter-clockwise", "cw": "clockwise"}
 _JOBS = (
-    ("Use the matrices", "Copy them from Matrices, or write a file with Export."),
+    (
+        "Start from what you see",
+        "Camera from View makes a camera, and the lock beside it lets you steer "
+        "that camera with the mouse.",
+    ),
+    ("Use the matrices", "Copy them from Matrices, or write the whole shot to a file with Export."),
     ("See what the camera covers", "Tick Show Frustum. Frame brings all of it in sight."),
-    ("Fix z-fighting", "Preview Depth, then Fit Clip Range."),
-    ("Your engine's picture differs", "Paste its matrices into Tools > Diagnose."),
+    (
+        "Watch the divide by w",
+        "Drag World to NDC under Show Frustum. Tools > Trace a Point has the numbers at each step.",
+    ),
+    (
+        "Fix z-fighting",
+        "Find Z-Fighting names the surfaces. Fit Clip Range gives the "
+        "depth buffer's precision to what is visible.",
+    ),
+    (
+        "Your engine's picture differs",
+        "Give its matrices to Tools > Diagnose, which names the mistake.",
+    ),
     ("Your engine is not listed", "Choose the nearest target, and change it in Convention."),
-    ("Run it from a shell", "blender -c clipspace --help"),
-    ("Read the manual", "Start at docs/getting-started.md in Clipspace's source."),
+    (
+        "Run it from a shell",
+        "blender -c clipspace --help lists the commands, and each has a --help of its own.",
+    ),
 )
 _previews: list[Any] = []
 
@@ -36,7 +55,14 @@ def _icons(context: Context, convention: Convention) -> list[int]:
     box = theme.wcol_box
     faint = tuple((text + inner) / 2 for text, inner in zip(box.text, box.inner[:3], strict=True))
     colors |= {"near": color("near"), "far": color("far"), "lines": faint}
-    axes = convention.world_axes, convention.view_forward, convention.flip_y, convention.reversed_z
+    axes = (
+        convention.world_axes,
+        convention.view_forward,
+        convention.view_up,
+        convention.flip_y,
+        convention.ndc_near,
+        convention.ndc_far,
+    )
     names = [f"{space} {axes} {colors}" for space in ("world", "view", "ndc")]
     if names[0] not in previews:
         previews.clear()
@@ -63,28 +89,42 @@ def draw_axes(context: Context, layout: UILayout, convention: Convention, width:
             row.label(text=line, translate=False)
 
 
+def _draw_topics(context: Context, layout: UILayout, topics: Iterable[tuple[str, str]]) -> None:
+    for title, text in topics:
+        column = layout.column(align=True)
+        column.label(text=title, translate=False)
+        paragraph(context, column, text, "BLANK1", margin=room(context) - _COLUMN_WIDTH * _UNIT)
+
+
+def _draw_convention(context: Context, layout: UILayout) -> None:
+    convention, width = convention_of(context.scene), _COLUMN_WIDTH * _UNIT
+    target = TARGETS[convention.target]
+    layout.label(text=f"{target.label}'s axes, seen from behind the camera", icon="EMPTY_AXIS")
+    draw_axes(context, layout, convention, width)
+    text = (
+        f"The world is {convention.handedness}-handed. In NDC, z is {convention.ndc_near} on the "
+        f"near plane and {convention.ndc_far} on the far plane. clip = projection \u00d7 view "
+        f"\u00d7 model \u00d7 position, and files hold the numbers {convention.layout}."
+    )
+    if target.front_face:
+        text += f" {target.label}'s usual front face is {_WINDINGS[target.front_face]}."
+    paragraph(context, layout, text, margin=room(context) - width + 10)
+
+
 class CLIPSPACE_PT_help(Panel):
-    bl_label, bl_description = "Help", "The target's convention, and where to find each job"
-    bl_space_type, bl_region_type, bl_ui_units_x = "VIEW_3D", "HEADER", _WIDTH
+    bl_label = "Help"
+    bl_description = "The target's convention, the way from a vertex to a pixel, and each job"
+    bl_space_type, bl_region_type, bl_ui_units_x = "VIEW_3D", "HEADER", 3 * _COLUMN_WIDTH + 1
 
     def draw(self, context: Context) -> None:
-        layout, convention, width = self.layout, convention_of(context.scene), _WIDTH * _UNIT
-        target = TARGETS[convention.target]
-        layout.label(text=f"{target.label}'s axes, seen from behind the camera", translate=False)
-        draw_axes(context, layout, convention, width)
-        text = (
-            f"The world is {convention.handedness}-handed. clip = projection \u00d7 view \u00d7 "
-            f"model \u00d7 position, and files hold the numbers {convention.layout}."
-        )
-        if target.front_face:
-            text += f" {target.label}'s usual front face is {_WINDINGS[target.front_face]}."
-        paragraph(context, layout, text, margin=room(context) - width)
-        layout.separator()
-        for job, way in _JOBS:
-            column = layout.column(align=True)
-            column.scale_y = 0.8
-            column.label(text=job, icon="DOT")
-            column.label(text=way, icon="BLANK1")
+        split = self.layout.split()
+        left, middle, right = split.column(), split.column(), split.column()
+        left.label(text="From a vertex to a pixel", icon="TRACKER")
+        stages = [(row.heading, f"{row.sentence}.") for row in STAGES.values()]
+        _draw_topics(context, left.box(), stages)
+        _draw_convention(context, middle)
+        right.label(text="Where each job is", icon="VIEWZOOM")
+        _draw_topics(context, right.box(), _JOBS)
 
 
 classes = (CLIPSPACE_PT_help,)

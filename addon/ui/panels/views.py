@@ -13,21 +13,22 @@ from ...core.errors import ClipspaceError, unknown_name
 from ...core.frames import parse_frames
 from ...scene import cameras
 from ...scene.choosing import rendering_view_layer
+from ..widgets import draw_properties, labelled, labelled_search, section
 
 
 def draw_frames_and_layer(context: Context, layout: UILayout, group: Any) -> None:
     column = layout.column(align=True)
-    column.prop(group, "frame_choice", expand=True)
+    labelled(column, group, "frame_choice")
     if group.frame_choice == "custom":
-        column.prop(group, "frames", text="Range")
-    layout.prop_search(group, "view_layer", context.scene, "view_layers", icon="RENDERLAYERS")
+        labelled(column, group, "frames", text="Range")
+    labelled_search(layout, group, "view_layer", context.scene, "view_layers", icon="RENDERLAYERS")
 
 
-def draw_views(context: Context, layout: UILayout, group: Any) -> None:
-    draw_frames_and_layer(context, layout, group)
-    column = layout.column(heading="Cameras")
-    column.prop(group, "selected_cameras", text="Selected")
-    column.prop(group, "all_cameras", text="All")
+def draw_views(context: Context, layout: UILayout, group: Any) -> UILayout:
+    column = section(layout, "Views")
+    draw_properties(column, group, "camera_choice")
+    draw_frames_and_layer(context, column, group)
+    return column
 
 
 @lru_cache(maxsize=4)
@@ -56,8 +57,8 @@ def _cameras(context: Context, group: Any) -> Collection[Any]:
     if not (group.all_cameras or group.selected_cameras):
         return [chosen or cameras.scene_camera(scene)]
     among = scene.objects if group.all_cameras else layer.objects.selected
-    if found := cameras.cameras_among({*among, chosen} - {None}):
-        return found
+    if chosen_cameras := cameras.cameras_among({*among, chosen} - {None}):
+        return chosen_cameras
     lack = "camera. Add one" if group.all_cameras else "selected camera. Select one"
     raise ClipspaceError(f"Scene {scene.name!r} has no {lack}.")
 
@@ -65,4 +66,9 @@ def _cameras(context: Context, group: Any) -> Collection[Any]:
 def view_phrases(context: Context, group: Any) -> list[str]:
     """Such as "24 frames" and "2 cameras". Raises `ClipspaceError` if the job would."""
     count = len(_cameras(context, group))
-    return [frames_phrase(context.scene, group.frames), *[f"{count:,} cameras"] * (count > 1)]
+    phrases = [frames_phrase(context.scene, group.frames)]
+    if group.camera_choice == "selected":
+        phrases.append(counted(count, "selected camera"))
+    elif count > 1:
+        phrases.append(counted(count, "camera"))
+    return phrases

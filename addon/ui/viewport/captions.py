@@ -51,6 +51,14 @@ class Box(NamedTuple):
         return Box(x, y, x + self.width, y + self.height)
 
 
+def main_region(area: Area) -> Region:
+    """The region that shows a viewport's scene. In quad view, it is the one that can orbit."""
+    view = area.spaces.active.region_3d
+    return next(
+        region for region in area.regions if region.type == "WINDOW" and region.data == view
+    )
+
+
 def free_box(area: Area, region: Region) -> Box:
     """What the toolbar, the sidebar and the headers, which lie over the region, leave of it."""
     left, bottom, right, top = 0, 0, region.width, region.height

@@ -123,6 +123,8 @@ class CLIPSPACE_GGT_planes(GizmoGroup):
             arrow = self.gizmos.new("GIZMO_GT_arrow_3d")
             arrow.hide = True
             arrow.target_set_operator(CLIPSPACE_OT_drag_plane.bl_idname).plane = plane
+            # The arrow follows its plane. Left to itself, it would add the drag to that again.
+            arrow.target_set_handler("offset", get=lambda: 0.0, set=lambda _offset: None)
             arrow.scale_basis, arrow.line_width, arrow.alpha, arrow.alpha_highlight = 0.7, 2, 0.9, 1
 
     def draw_prepare(self, context: Context) -> None:

@@ -42,21 +42,19 @@ def shown_range(
 
 def _differences(context: Context) -> list[str]:
     """Where the viewport's objects are not the render's."""
-    rendered = [
-        each
-        for each in choosing.in_rendered_collections(context.view_layer)
-        if not each.hide_render
-    ]
     layer = context.view_layer
+    members = choosing.in_rendered_collections(layer)
+    rendered = [member for member in members if not member.hide_render]
     hidden = sorted(
-        o.name
-        for o in rendered
-        if o.type not in ("CAMERA", "LIGHT") and not o.visible_get(view_layer=layer)
+        member.name
+        for member in rendered
+        if member.type not in ("CAMERA", "LIGHT") and not member.visible_get(view_layer=layer)
     )
-    found = choosing.render_differences(
-        context.scene, [each for each in rendered if each.modifiers]
-    )
-    return found + [f"The viewport hides {quoted(hidden)}, which a render shows."] * bool(hidden)
+    modified = [member for member in rendered if member.modifiers]
+    differences = [str(warning) for warning in choosing.render_differences(context.scene, modified)]
+    if hidden:
+        differences.append(f"The viewport hides {quoted(hidden)}, which a render shows.")
+    return differences
 
 
 def _read_scene(context: Context, watch: changes.Watch) -> tuple[Geometry | None, list[str]]:
@@ -100,8 +98,8 @@ def picture(context: Context, shown: Current) -> Picture | None:
     if not geometry:
         return None
     depth_pass = watch.keep("live pass", None, DepthPass)
-    found: Picture = watch.keep(
+    latest: Picture = watch.keep(
         "live picture", (shown, geometry), lambda: _render(depth_pass, shown.camera, geometry)
     )
-    results.of(context.scene).visible_range = found.visible_range
-    return found
+    results.of(context.scene).visible_range = latest.visible_range
+    return latest

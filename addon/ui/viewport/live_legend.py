@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from ...core.depth.precision import DepthBuffer
 from ...core.numbers import telling_apart
-from ...core.pictures.buffer_use import buffer_ends, buffer_use
-from ...core.pictures.side_by_side import REMARK
+from ...core.pictures.buffer_use import Remark, buffer_ends
 from ..widgets import scene_length
 from .captions import Box, Captions
 
@@ -22,10 +21,12 @@ class Scale(NamedTuple):
 
 def scales(group: Any, buffer: DepthBuffer, span: Span) -> list[Scale]:
     """Those of the halves that are shown."""
-    near, far = (scene_length(each, telling_apart(*span)) for each in span)
+    near, far = (scene_length(end, telling_apart(*span)) for end in span)
     values = buffer_ends(buffer, span if group.stretch else None)
-    first, last = (f"{round(each, 12) + 0.0:.{telling_apart(*values)}g}" for each in values)
-    both = [Scale(near, "Linear", far), Scale(first, "Non-Linear", last)]
+    first, last = (f"{round(value, 12) + 0.0:.{telling_apart(*values)}g}" for value in values)
+    # An orthographic buffer is linear in the distance too.
+    titles = ("Distance", "Buffer") if buffer.camera.orthographic else ("Linear", "Non-Linear")
+    both = [Scale(near, titles[0], far), Scale(first, titles[1], last)]
     return {"both": both, "linear": both[:1], "nonlinear": both[1:]}[group.show]
 
 
@@ -46,8 +47,10 @@ def add_scales(captions: Captions, shown: list[Scale], picture: Box, room: Box) 
     """Side by side if their texts fit, or else one under the other. Gives the colour bars."""
     pad = captions.pad
     needed = max(
-        captions.width(each.title) + 2 * max(captions.size(each.first, each.last)[0], pad) + 4 * pad
-        for each in shown
+        captions.width(scale.title)
+        + 2 * max(captions.size(scale.first, scale.last)[0], pad)
+        + 4 * pad
+        for scale in shown
     )
     left = max(picture.left, room.left)
     width = max(min(picture.right, room.right) - left, needed)
@@ -69,11 +72,10 @@ def add_scales(captions: Captions, shown: list[Scale], picture: Box, room: Box) 
     return bars
 
 
-def add_remark(
-    captions: Captions, buffer: DepthBuffer, visible: Span | None, picture: Box, room: Box
-) -> None:
+def add_remark(captions: Captions, remark: Remark, picture: Box, room: Box) -> None:
+    """A sentence on a plate above the picture."""
     left = max(picture.left, room.left)
     width = max(min(picture.right, room.right) - left, 8 * captions.line)
-    lines = captions.wrapped(buffer_use(buffer, visible), width)
+    lines = captions.wrapped(remark.text, width)
     plate = Box(left, picture.top, left + width, picture.top + captions.line * len(lines))
-    captions.add(plate.moved_into(room), *lines, color=REMARK)
+    captions.add(plate.moved_into(room), *lines, color=remark.color)

@@ -8,18 +8,22 @@ import bpy
 import gpu
 import numpy as np
 from bpy.types import Context
+from gpu_extras.batch import batch_for_shader
 
 from ...core.camera.frustum_shape import sections
 from ...core.depth.precision import DepthBuffer
+from ...core.errors import ClipspaceError
 from ...core.maths.transforms import transform_points
-from ...core.pictures.buffer_use import buffer_ends
+from ...core.pictures.buffer_use import Remark, buffer_ends, buffer_use
 from ...core.pictures.color_maps import BACKGROUND, color_map
 from ...scene.depth.gpu_depth import float_texture, gpu_state, mesh_batch
 from .. import changes
-from ..current import Current, camera_object, current_or_none, looked_through
+from ..current import Current, camera_object, current, current_or_none, looked_through
+from ..messages import with_labels
 from ..widgets import scene_length, ui_scale
 from . import live_depth, live_legend
 from .captions import WHITE, Box, Captions, free_box, text_size
+from .live_inset import grip_box, inset_box
 from .live_legend import Span
 
 _VERTEX = """
@@ -49,6 +53,8 @@ void main()
   shade = texelFetch(colors, ivec2(abs(uv.x - split.x) < split.y ? 257 : entry, 0), 0);
 }
 """
+
+_GRIP_COLOR = (0.6, 0.6, 0.6, 1)
 
 # Where the pointer last was, as (region, x, y).
 pointer = [0, 0, 0]
@@ -80,14 +86,24 @@ def _palette(name: str) -> Any:
     return float_texture(np.hstack([linear, np.ones((len(linear), 1))])[None])
 
 
-def picture_box(context: Context, shown: Current) -> Box | None:
+def _is_on(context: Context) -> bool:
     """In quad view, only the view that can orbit has the picture."""
+    space = context.space_data
+    is_fixed_quarter = context.region_data.lock_rotation and space.region_quadviews
+    live = context.scene.clipspace.depth.live
+    return bool(live and space.overlay.show_overlays and not is_fixed_quarter)
+
+
+def is_inset(context: Context) -> bool:
+    """Whether the picture floats over the viewport, or else fills the camera's frame."""
+    return bool(looked_through(context) != camera_object(context))
+
+
+def picture_box(context: Context, shown: Current) -> Box | None:
     region, camera = context.region, shown.camera
-    if not (context.scene.clipspace.depth.live and context.space_data.overlay.show_overlays) or (
-        context.region_data.lock_rotation and context.space_data.region_quadviews
-    ):
+    if not _is_on(context):
         return None
-    if looked_through(context) == camera_object(context):
+    if not is_inset(context):
         observer = context.region_data.perspective_matrix
 
         def frame() -> Box:
@@ -98,17 +114,15 @@ def picture_box(context: Context, shown: Current) -> Box | None:
 
         key = shown, observer.copy(), region.width, region.height
         return changes.watch(context).keep(("frame", region.as_pointer()), key, frame)
-    room, margin = free_box(context.area, region), 16 * ui_scale(context)
-    height = max(1, min(room.width * 0.45 / camera.aspect, room.height * 0.4))
-    left, bottom = room.left + margin, room.bottom + margin + live_legend.tallest(Captions(context))
-    return Box(left, bottom, left + height * camera.aspect, bottom + height)
+    return inset_box(context, camera.aspect)
 
 
 class Legend(NamedTuple):
-    """The shader's `curve` and `ends`, and what is drawn round the picture."""
+    """The shader's `curve` and `ends`, the picture's place, and what is drawn round it."""
 
     curve: tuple[float, ...]
     ends: tuple[float, ...]
+    picture: Box
     captions: Captions
     bars: list[Box]
 
@@ -118,13 +132,14 @@ def _legend(context: Context, shown: Current, visible: Span | None, box: Box, ro
     buffer = DepthBuffer(camera, shown.convention, group.depth_buffer)
     span = live_depth.shown_range(group, camera, visible)
     first, last = buffer_ends(buffer, span)
-    x, y = (each if camera.orthographic else 1 / each for each in span)
+    x, y = (end if camera.orthographic else 1 / end for end in span)
     slope, captions = (last - first) / (y - x), Captions(context)
     if group.show != "linear":
-        live_legend.add_remark(captions, buffer, visible, box, room)
+        live_legend.add_remark(captions, buffer_use(buffer, visible), box, room)
     return Legend(
         (first - slope * x, slope, camera.orthographic, buffer.largest or 0),
         (*span, *buffer_ends(buffer, span if group.stretch else None)),
+        box,
         captions,
         live_legend.add_scales(captions, live_legend.scales(group, buffer, span), box, room),
     )
@@ -168,17 +183,46 @@ def _laid_out(context: Context) -> tuple[Current, live_depth.Picture, Box, Legen
 
 def covered(context: Context) -> tuple[Box, ...]:
     """What the picture and its legend hide of the viewport."""
-    if not (found := _laid_out(context)):
+    if not (layout := _laid_out(context)):
         return ()
-    *_, box, legend = found
+    *_, box, legend = layout
     return box, *legend.captions.plates
+
+
+def drawn_boxes(context: Context) -> tuple[Box, ...]:
+    """As `covered`, but from the last redraw, so it can be asked where the GPU is not at hand."""
+    legend = changes.watch(context).last(("live legend", context.region.as_pointer()))
+    return (legend.picture, *legend.captions.plates) if legend else ()
+
+
+def _draw_grip(grip: Box) -> None:
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    corners = (grip.left, grip.top), (grip.right, grip.bottom), (grip.right, grip.top)
+    shader.uniform_float("color", _GRIP_COLOR)
+    batch_for_shader(shader, "TRIS", {"pos": corners}).draw(shader)
+
+
+def missing_picture(context: Context) -> Captions:
+    """A plate in the inset's place, which says why there is no picture."""
+    try:
+        current(context)
+        reason = " ".join(live_depth.remarks(context))
+    except ClipspaceError as error:
+        reason = str(error)
+    captions, box = Captions(context), inset_box(context, 16 / 9)
+    remark = Remark(with_labels(f"No live depth. {reason}"), True)
+    room = free_box(context.area, context.region)
+    live_legend.add_remark(captions, remark, box._replace(top=box.bottom), room)
+    return captions
 
 
 def draw() -> None:
     context = bpy.context
-    if not (found := _laid_out(context)):
+    if not (layout := _laid_out(context)):
+        if _is_on(context):
+            missing_picture(context).draw()
         return
-    shown, picture, box, legend = found
+    shown, picture, box, legend = layout
     watch, group, region = changes.watch(context), context.scene.clipspace.depth, context.region
     shader, square = watch.keep("live shader", None, _make_shader)
     palette = watch.keep("live palette", group.colors, lambda: _palette(group.colors))
@@ -203,6 +247,8 @@ def draw() -> None:
         legend.captions.draw()
         for bar in legend.bars:
             fill(bar, (2, 0), True)
+        if is_inset(context):
+            _draw_grip(grip_box(context, box))
     if lines := probe(context, shown, picture, box):
         reading, room = Captions(context), free_box(context.area, region)
         # Clear of the pointer's arrow.

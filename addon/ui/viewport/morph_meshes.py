@@ -10,15 +10,18 @@ import numpy as np
 from bpy.types import Context
 from mathutils import Matrix
 
-from ...core.camera.morph import morph_matrix
+from ...core.camera.morph import morph_matrix, morphed_corners
 from ...core.depth.geometry import Geometry
 from ...core.errors import ClipspaceError
+from ...core.maths.transforms import Array
 from ...scene.depth.gpu_depth import MODEL_VIEW_GLSL, gpu_state, mesh_batch, model_views
 from ...scene.depth.surfaces import SurfaceReader
 from .. import changes
 from ..current import Current, pivot_distance
 from ..overlay_colors import color
 
+# How much of the viewport's NDC depth range of 2 the meshes take, from its near end.
+_DEPTH_SHARE = 0.5
 # `clip` is (near, far, ortho, first row), packed because push constants hold only 128 bytes.
 _VERTEX = """
 void main()
@@ -72,6 +75,26 @@ def _selected(context: Context, watch: changes.Watch) -> tuple[Geometry, dict[An
     return None
 
 
+def _observer(context: Context, corners: Array) -> Matrix:
+    """The viewport's view-projection, with a depth range that is tight round the morphed frustum.
+
+    The divide by w leaves a mesh far thinner than one step of the viewport's own depth buffer, so
+    its faces would z-fight. The new depths lie in front of all that the viewport has drawn.
+    """
+    view = context.region_data
+    matrix, view_matrix = np.array(view.perspective_matrix), np.array(view.view_matrix)
+    distance_row, one = -view_matrix[2], np.array((0, 0, 0, 1))
+    distances = corners @ distance_row[:3] + distance_row[3]
+    if view.is_perspective:
+        near = max(distances.min() * 0.9, view.view_distance / 100)
+        matrix[2] = -distance_row + _DEPTH_SHARE * (distance_row - near * one)
+    else:
+        size = np.linalg.norm(np.ptp(corners, axis=0))
+        near, length = distances.min() - size * 0.01, size * 1.02
+        matrix[2] = -one + _DEPTH_SHARE * (distance_row - near * one) / length
+    return Matrix(matrix.tolist())
+
+
 def draw(context: Context, shown: Current) -> None:
     watch, camera = changes.watch(context), shown.camera
     selected = watch.keep(
@@ -84,15 +107,16 @@ def draw(context: Context, shown: Current) -> None:
     geometry, batches = selected
     amount, distance = context.scene.clipspace.frustum.morph, pivot_distance(context, camera)
 
-    def world_from_eye() -> Matrix:
-        morphed = morph_matrix(camera, shown.convention, distance, amount)
-        return Matrix((morphed @ np.linalg.inv(camera.view)).tolist())
+    def morph() -> tuple[Matrix, Array]:
+        matrix = morph_matrix(camera, shown.convention, distance, amount)
+        world_from_eye = Matrix((matrix @ np.linalg.inv(camera.view)).tolist())
+        return world_from_eye, morphed_corners(camera, shown.convention, distance, amount)
 
-    morph = watch.keep("morph matrix", (shown, distance, amount), world_from_eye)
+    world_from_eye, corners = watch.keep("morph matrix", (shown, distance, amount), morph)
     places = watch.keep("morph places", (shown, geometry), lambda: model_views(camera, geometry))
     shader = watch.keep("morph shader", None, _make_shader)
     shader.bind()
-    shader.uniform_float("observer_from_eye", context.region_data.perspective_matrix @ morph)
+    shader.uniform_float("observer_from_eye", _observer(context, corners) @ world_from_eye)
     shader.uniform_float("window", camera.window)
     shader.uniform_float("tint", color("morph"))
     shader.uniform_sampler("model_views", places)

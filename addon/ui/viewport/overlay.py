@@ -32,6 +32,8 @@ from .sketch import Passes, Sketch, sketch_passes
 from .traced_point import traced_point
 
 _USUAL_SIGHT = 10.0
+# More names than this, as a photogrammetry project has, would hide the frustums.
+_NAMED_FRUSTUMS = 32
 
 
 def wanted(settings: Any) -> bool:
@@ -66,13 +68,16 @@ def _distance_in_sight(context: Context, shown: Current | None, room: Box) -> fl
     if index is not None:
         return float(distances[index])
     usual = 2 * pivot_distance(context, camera)
-    return float(min(distances, key=lambda each: abs(each - usual)))
+    return float(min(distances, key=lambda distance: abs(distance - usual)))
 
 
 def _other_frustums(
     context: Context, others: list[Object], sight: float
-) -> tuple[Array, Array, Array]:
-    """As `add_frustums` takes them. A camera is only read again after it has changed."""
+) -> tuple[list[Object], Array, Array, Array]:
+    """The cameras that have a frustum, and those as `add_frustums` takes them.
+
+    A camera is only read again after it has changed.
+    """
     watch, scene = changes.watch(context), context.scene
     convention = convention_of(scene)
     watch.keep(
@@ -80,21 +85,23 @@ def _other_frustums(
         (convention, read_output(scene), scene.render.use_multiview, scene.clipspace.stereo_eye),
         watch.cameras.clear,
     )
-    for each in others:
-        if each.session_uid not in watch.cameras:
-            watch.cameras[each.session_uid] = None
+    for other in others:
+        if other.session_uid not in watch.cameras:
+            watch.cameras[other.session_uid] = None
             with suppress(ClipspaceError):
-                camera = one_eye(context, each)
+                camera = one_eye(context, other)
                 ends = camera.near, camera.far
-                watch.cameras[each.session_uid] = (
+                watch.cameras[other.session_uid] = (
                     (*ends, shape.has_far_plane(camera, convention)),
                     shape.sections(camera, convention, ends),
                 )
-    known = list(filter(None, (watch.cameras[each.session_uid] for each in others)))
+    drawn = [other for other in others if watch.cameras[other.session_uid]]
+    known = [watch.cameras[other.session_uid] for other in drawn]
     near, far, bounded = np.array([ends for ends, _ in known]).reshape(-1, 3).T
     first, last = np.array([corners for _, corners in known]).reshape(-1, 2, 4, 3).swapaxes(0, 1)
     length, whole = shape.drawn_to(near, far, bounded, sight)
-    return first, first + (last - first) * ((length - near) / (far - near))[:, None, None], whole
+    share = (length - near) / (far - near)
+    return drawn, first, first + (last - first) * share[:, None, None], whole
 
 
 def _add_cameras(sketch: Sketch, context: Context, shown: Current | None, sight: float) -> None:
@@ -105,14 +112,23 @@ def _add_cameras(sketch: Sketch, context: Context, shown: Current | None, sight:
         cameras = cameras_among(
             context.selected_objects if which == "selected" else context.visible_objects
         )
-    cameras = [each for each in cameras if in_viewport(context, each)]
+    cameras = [camera for camera in cameras if in_viewport(context, camera)]
     if shown and main in cameras and not settings.frustum.morph:
         parts.add_main_frustum(sketch, shown, sight)
         if settings.frustum.show and settings.frustum.slices > 1:
             parts.add_slices(sketch, shown, settings.frustum.slices)
-    if others := [each for each in cameras if each != main]:
-        fill = 0 if looked_through(context) else 1 / len(others)
-        parts.add_frustums(sketch, *_other_frustums(context, others, sight), fill)
+    if not (others := [camera for camera in cameras if camera != main]):
+        return
+    drawn, near, end, whole = _other_frustums(context, others, sight)
+    parts.add_frustums(sketch, near, end, whole, 0 if looked_through(context) else 1 / len(others))
+    names = [(camera.name, corners) for camera, corners in zip(drawn, near, strict=True)]
+    if len(names) > _NAMED_FRUSTUMS:
+        names = []
+    if shown and main in cameras:
+        (corners,) = shape.sections(shown.camera, shown.convention, [shown.camera.near])
+        names.insert(0, (f"{shown.camera.name} (in use)", corners))
+    for name, corners in names:
+        sketch.label(corners[::-1], name, color("edges"))
 
 
 def _build(
@@ -169,7 +185,7 @@ def _make_drawing(context: Context) -> Drawing | None:
     sight = _distance_in_sight(context, shown, room)
     if settings.trace.show:
         with suppress(ClipspaceError):
-            point = traced_point(context)[0]
+            point = traced_point(context).world
     seen_from = looked_through(context), bool(context.space_data.local_view)
     key = watch.revision, shown, sight, point, seen_from, text_size(context)
     name = "sketch", context.region.as_pointer()
@@ -177,7 +193,7 @@ def _make_drawing(context: Context) -> Drawing | None:
     in_sight = bool(shown and in_viewport(context, camera_object(context)))
     handles = _planes(shown, sight) if shown and in_sight else {}
     morphs = in_sight and bool(settings.frustum.morph)
-    return Drawing(shown, sketch, sketch_passes(), room, morphs, handles)
+    return Drawing(shown, sketch, sketch_passes(on_top=morphs), room, morphs, handles)
 
 
 def last_drawing(context: Context) -> Drawing | None:

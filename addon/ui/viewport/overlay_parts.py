@@ -21,6 +21,8 @@ from .sketch import Sketch
 _NEAR_FILL, _FAR_FILL = 0.25, 0.05
 # The strength of fading edges, at fractions of their length.
 _FADE = ((0, 1), (0.45, 1), (0.75, 0.3), (1, 0))
+# The least distance between two sections of the morph, as a share of its length.
+_SECTION_GAP = 0.08
 _BOXED = ("MESH", "CURVE", "SURFACE", "META", "FONT", "CURVES", "POINTCLOUD", "VOLUME")
 
 
@@ -95,7 +97,7 @@ def add_axes(sketch: Sketch, context: Context, shown: Current, size: float) -> N
 
 def add_boxes(sketch: Sketch, context: Context, shown: Current) -> None:
     _, matrices, boxes = read_boxes(
-        [each for each in context.visible_objects if each.type in _BOXED]
+        [visible for visible in context.visible_objects if visible.type in _BOXED]
     )
     states = measure_boxes(shown.camera, shown.convention, matrices, boxes)[0]
     edges = box_corners(matrices, boxes)[:, BOX_EDGES]
@@ -110,37 +112,53 @@ def _add_cross(sketch: Sketch, camera: Camera, point: Array, size: float) -> Non
 
 def add_ray(sketch: Sketch, shown: Current, point: tuple[float, ...]) -> None:
     camera = shown.camera
-    found = trace_point(camera, shown.convention, point)
-    distance = abs(found.linear) / shown.convention.unit_scale
+    traced = trace_point(camera, shown.convention, point)
+    distance = abs(traced.linear) / shown.convention.unit_scale
     start = np.linalg.inv(camera.view)[:3, 3]
-    text = found.verdict
-    if found.pixel is not None:
+    text = traced.verdict
+    if traced.pixel is not None:
         start, crossing = (
-            point_at_pixel(camera, found.pixel[0], found.pixel[1], each)
-            for each in (0, camera.near)
+            point_at_pixel(camera, traced.pixel[0], traced.pixel[1], along)
+            for along in (0, camera.near)
         )
         side = camera.width / camera.fx * (1 if camera.orthographic else camera.near)
         _add_cross(sketch, camera, crossing, side * 0.06)
         sketch.add("LINES", [start, crossing], color("ray"))
-        sketch.label(crossing, "Pixel {:.1f}, {:.1f}".format(*found.pixel), color("ray"))
-        text = f"Depth {found.depth:.6f}" if found.visible else text
+        sketch.label(crossing, "Pixel {:.1f}, {:.1f}".format(*traced.pixel), color("ray"))
+        text = f"Depth {traced.depth:.6f}" if traced.visible else text
     sketch.add("LINES", [start, np.array(point)], color("ray"))
     _add_cross(sketch, camera, np.array(point), distance * 0.015)
     sketch.label(point, text, color("ray"))
 
 
+def _spaced_marks(shown: Current, morph: Array) -> list[float]:
+    """Round distances whose sections stay clear of each other and of the clip planes."""
+    camera = shown.camera
+    distances = [camera.near, *shape.round_distances(camera)]
+    centres = transform_points(morph, shape.sections(camera, shown.convention, distances).mean(1))
+    along = np.linalg.norm(centres - centres[0], axis=1)
+    gap, marks, last = along[-1] * _SECTION_GAP, [], 0.0
+    for distance, position in zip(distances, along, strict=True):
+        if f"{distance:e}"[0] in "125" and last + gap < position < along[-1] - gap:
+            marks.append(distance)
+            last = position
+    return marks
+
+
 def add_morph(sketch: Sketch, shown: Current, distance: float, amount: float) -> None:
     """The frustum on its way to the NDC box, with sections that show the squeeze."""
     camera, convention = shown.camera, shown.convention
-    marks = [each for each in shape.round_distances(camera)[:-1] if f"{each:e}"[0] in "125"]
+    morph = morph_matrix(camera, convention, distance, amount)
+    marks = _spaced_marks(shown, morph)
     corners = shape.sections(camera, convention, [camera.near, *marks, camera.far])
-    moved = transform_points(morph_matrix(camera, convention, distance, amount), corners)
+    moved = transform_points(morph, corners)
     arrived = amount > 0.98
     whole = np.array([arrived or shape.has_far_plane(camera, convention)])
     add_frustums(sketch, moved[:1], moved[-1:], whole, 0.4)
     sketch.add("LINES", shape.outlines(moved[1:-1]), color("slices"), 0.5)
-    for mark, section in list(zip(marks, moved[1:], strict=False))[:3]:
-        sketch.label(section[2], scene_length(mark), color("slices"))
+    # The labels take turns round the corners, so that those of close sections stay apart.
+    for number, (mark, section) in enumerate(zip(marks, moved[1:], strict=False)):
+        sketch.label(section[(3, 0, 2)[number % 3]], scene_length(mark), color("slices"))
     if arrived:
         for name, corner in (
             ("near", (-1, -1, convention.ndc_near)),

@@ -86,9 +86,13 @@ class Sketch:
         return captions
 
 
-def sketch_passes() -> Passes:
-    """Faintly through the scene and past the viewport's clip range, then in full where seen."""
+def sketch_passes(on_top: bool = False) -> Passes:
+    """Faintly through the scene and past the viewport's clip range, then in full where seen.
+
+    With `on_top`, nothing hides the second pass. The morphed meshes need that, as their depths
+    cannot be compared with the viewport's.
+    """
     projection = gpu.matrix.get_projection_matrix()
     opened, (_, _, w_from_z, orthographic) = projection.copy(), projection[3]
     opened[2] = (0, 0, 0, 0) if orthographic else (0, 0, w_from_z, projection[2][3])
-    return (opened, "NONE"), (projection, "LESS_EQUAL")
+    return (opened, "NONE"), (projection, "NONE" if on_top else "LESS_EQUAL")

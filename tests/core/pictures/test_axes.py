@@ -31,3 +31,16 @@ def test_where_the_axes_point(target, world, view, ndc):
     pictures = axes_pictures(make_convention(target), COLORS).values()
     found = [" ".join(way(each, COLORS[axis]) for axis in "xyz") for each in pictures]
     assert found == [world, view, ndc]
+
+
+@pytest.mark.parametrize(
+    ("target", "near_z", "far_z"), [("opengl", -0.5, 0.5), ("vulkan", 0, 1), ("bevy", -1, 0)]
+)
+def test_the_ndc_axes_start_where_z_is_zero(target, near_z, far_z):
+    colors = COLORS | {"near": (1, 1, 0), "far": (0, 1, 1)}
+    picture = axes_pictures(make_convention(target), colors)["ndc"]
+    centres = []
+    for plane in ("near", "far"):
+        columns = np.nonzero((picture[..., :3] == colors[plane]).all(axis=2))[1]
+        centres.append((columns.min() + columns.max() + 1 - SIZE) / 2)
+    assert np.divide(centres, centres[1] - centres[0]) == pytest.approx((near_z, far_z), abs=0.03)

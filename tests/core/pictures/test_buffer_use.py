@@ -31,7 +31,7 @@ def buffer(near=0.1, far=100, target="opengl", format="float32", orthographic=Fa
 )
 def test_the_sentence(given, seen, part, advice):
     expected = f"Everything you see lies in {part} of the depth buffer.{advice}"
-    assert buffer_use(given, seen) == expected
+    assert buffer_use(given, seen) == (expected, advice == FIT)
 
 
 def test_the_colors_span_the_whole_buffer_unless_stretched():

@@ -1,47 +1,56 @@
 ## Plays a Clipspace export on this Camera3D, and its objects in a node beside it.
 ##
-##     clipspace export scene.blend -o shot.json --meshes shot.glb --all --frames scene
+##     clipspace export scene.blend -o shot.glb --all --frames scene
 ##
-## The picture has Blender's height, and is as wide as the viewport. Of several cameras or eyes in
-## a frame it plays the first.
+## Of several cameras or eyes in a frame it plays the first. It needs Godot 4.4 or newer, and the
+## scripts that it preloads.
 extends Camera3D
 
-@export_file("*.json") var shot_path := "res://shot.json"
-## Leave it empty to play the camera alone.
+## The shot was loaded, for the first time or because its file changed.
+signal shot_loaded
+
+const GltfObjects := preload("clipspace_gltf_objects.gd")
+const JsonObjects := preload("clipspace_json_objects.gd")
+const Matrices := preload("clipspace_matrices.gd")
+const COMMAND := "clipspace export scene.blend -o shot.glb --all --frames scene"
+
+## A shot's GLB, or a JSON export. A GLB that --meshes wrote stands for the JSON of the same name.
+@export_file("*.glb", "*.json") var shot_path := "res://shot.glb"
+## The meshes of a JSON export. Leave it empty to play its camera alone.
 @export_file("*.glb") var meshes_path := "res://shot.glb"
-## What the objects are given. Without one they are grey on both sides.
+## The material of a JSON export's objects. Without one they are grey on both sides.
 @export var material: Material
 @export var playing := true
 ## Whether to blend between frames.
 @export var smooth := true
-
-const GLTF_FROM_BLENDER := Transform3D(Vector3.RIGHT, Vector3.FORWARD, Vector3.UP, Vector3.ZERO)
-const IDENTITY := ["name", "library", "instancer", "instancer_library", "id"]
+## Whether to letterbox the window to the shot's shape. If not, the picture has Blender's height
+## and is as wide as the viewport.
+@export var letterbox := true
+## Whether to load the shot again when its file changes, as it does with Export on Save.
+@export var reload := true
 
 ## Seconds on Blender's timeline.
-var time := 0.0
+var time := -INF
 var views: Array[Dictionary] = []
-var objects := Node3D.new()
+## The parent of the shot's objects, or null if it is a camera alone.
+var objects: Node3D
+## The world's colour and the view transform. It is empty for a JSON export.
+var look := {}
 var _times := PackedFloat64Array()
-var _meshes := {}
-var _mirror_images := {}
-var _nodes := {}
-var _mesh_from_gltf: Transform3D
+var _matrices: Matrices
+var _loaded_version := []
 
 
 func _ready() -> void:
-	objects.name = "Shot"
-	add_sibling.call_deferred(objects)
 	if not material:
 		material = StandardMaterial3D.new()
 		material.albedo_color = Color.GRAY
 		material.cull_mode = BaseMaterial3D.CULL_DISABLED
-	var problem := _load()
-	if problem:
-		push_error("%s: %s" % [shot_path, problem])
-		views.clear()
-	else:
-		seek(_times[0])
+	_load_if_changed()
+	var timer := Timer.new()
+	timer.timeout.connect(func() -> void: if reload: _load_if_changed())
+	add_child(timer)
+	timer.start(0.5)
 
 
 func _process(delta: float) -> void:
@@ -61,7 +70,12 @@ func seek(seconds: float) -> void:
 		t = clampf(inverse_lerp(a.time, b.time, seconds), 0, 1)
 	var cut: bool = a.camera != b.camera or a.orthographic != b.orthographic
 	_place_camera(a, b, 0.0 if cut else t)
-	_place_objects(a.drawn, b.drawn, t)
+	if not objects or not objects.is_inside_tree():
+		return
+	if objects is GltfObjects:
+		objects.seek(lerpf(a.time, b.time, t))
+	else:
+		objects.blend_views(a, b, t)
 
 
 ## For picking, in place of project_ray_normal(), which leaves out lens shift.
@@ -74,55 +88,119 @@ func ray_normal(screen_point: Vector2) -> Vector3:
 	return (get_camera_transform().basis * ray).normalized()
 
 
-## Gives what is wrong, or "".
+func _load_if_changed() -> void:
+	var version := []
+	for path in [shot_path, shot_path.get_basename() + ".json", meshes_path]:
+		var file := FileAccess.open(path, FileAccess.READ) if FileAccess.file_exists(path) else null
+		version.append([FileAccess.get_modified_time(path), file.get_length()] if file else [])
+	if version == _loaded_version:
+		return
+	_loaded_version = version
+	# If the file cannot be played, the shot before it stays.
+	var problem := _load()
+	if problem:
+		push_error("%s: %s" % [shot_path, problem])
+
+
+## Returns what is wrong, or "".
 func _load() -> String:
 	if not FileAccess.file_exists(shot_path):
-		return "The file is not there. Export it, or set Shot Path."
-	var json = JSON.parse_string(FileAccess.get_file_as_string(shot_path))
-	if not (json is Dictionary and json.has("fps")):
+		return "The file is not there. Export it, or set Shot Path. In an exported game, set it to Keep File in the Import dock."
+	if shot_path.get_extension().to_lower() != "glb":
+		return _load_json(shot_path, meshes_path)
+	var gltf := GLTFDocument.new()
+	var state := GLTFState.new()
+	if gltf.append_from_file(shot_path, state) != OK:
+		return "This is not a whole glTF file. Export it again."
+	var extras: Variant = state.json.get("extras")
+	if not (extras is Dictionary and extras.has("clipspace")):
+		if FileAccess.file_exists(shot_path.get_basename() + ".json"):
+			return _load_json(shot_path.get_basename() + ".json", shot_path)
+		return "This GLB is not a Clipspace shot. Write one with: " + COMMAND
+	var json: Dictionary = extras.clipspace
+	var problem := _check_views(json)
+	if not problem:
+		look = state.json.scenes[0].extras.clipspace
+		_show(json, GltfObjects.new(gltf, state, json))
+	return problem
+
+
+func _load_json(json_path: String, glb_path: String) -> String:
+	var json: Variant = JSON.parse_string(FileAccess.get_file_as_string(json_path))
+	if not (json is Dictionary and json.has("fps") and json.has("convention")):
 		return "This is not a JSON of Clipspace 1.1 or newer. Export it again."
-	if json.convention.world_axes != "x,z,-y" or json.convention.layout != "column-major":
-		return "Its axes or layout are another engine's. Export it with --target godot."
-	if meshes_path and not _load_meshes():
-		return "Cannot read %s. Export with --meshes, or clear Meshes Path." % meshes_path
-	_mesh_from_gltf = _matrix(json.convention.mesh_from_blender) * GLTF_FROM_BLENDER.inverse()
-	for view: Dictionary in json.get("views", [json.get("view")]):
-		if views and view.frame == views[-1].frame:
-			continue
-		if view.rotation_xyzw == null:
-			return "%s is mirrored or sheared, which a Camera3D cannot be. Scale it evenly." % view.camera
-		view.drawn = {}
-		for entry: Dictionary in view.get("objects", []) if meshes_path else []:
-			if entry.mesh == null:
-				continue
-			if entry.mesh not in _meshes:
-				return "%s lacks the mesh of %s. Write both in one export." % [meshes_path, entry.name]
-			view.drawn[IDENTITY.map(func(key: String) -> Variant: return entry.get(key))] = entry
-		views.append(view)
-		_times.append(view.time)
+	var problem := _check_views(json)
+	if problem:
+		return problem
+	var new_objects: JsonObjects
+	if glb_path:
+		var meshes := _load_meshes(glb_path)
+		if not meshes:
+			return "Cannot read %s. Export with --meshes, or clear Meshes Path." % glb_path
+		new_objects = JsonObjects.new(meshes, material, Matrices.new(json.convention))
+		var lost := new_objects.index_entries(_played_views(json))
+		if lost:
+			new_objects.free()
+			return "%s lacks the mesh of %s. Write both in one export." % [glb_path, lost]
+	look = {}
+	_show(json, new_objects)
 	return ""
 
 
-func _load_meshes() -> bool:
-	var root: Node
+static func _load_meshes(path: String) -> Node:
 	# The file itself is never out of date. An exported game has only what the editor made of it.
-	if FileAccess.file_exists(meshes_path):
+	if FileAccess.file_exists(path):
 		var gltf := GLTFDocument.new()
 		var state := GLTFState.new()
-		if gltf.append_from_file(meshes_path, state) == OK:
-			root = gltf.generate_scene(state)
-	elif ResourceLoader.exists(meshes_path):
-		root = load(meshes_path).instantiate()
-	if not root:
-		return false
-	for node in root.find_children("*", "MeshInstance3D", true, false):
-		_meshes[str(node.name)] = node.mesh
-	root.free()
-	return true
+		return gltf.generate_scene(state) if gltf.append_from_file(path, state) == OK else null
+	return load(path).instantiate() if ResourceLoader.exists(path) else null
+
+
+## The first view of each frame.
+static func _played_views(json: Dictionary) -> Array[Dictionary]:
+	var played: Array[Dictionary] = []
+	for view: Dictionary in json.get("views", [json.get("view")]):
+		if not played or view.frame != played[-1].frame:
+			played.append(view)
+	return played
+
+
+static func _check_views(json: Dictionary) -> String:
+	for view in _played_views(json):
+		if view.rotation_xyzw == null:
+			return "%s is mirrored or sheared, which a Camera3D cannot be. Give it a uniform, positive scale." % view.camera
+	return ""
+
+
+func _show(json: Dictionary, new_objects: Node3D) -> void:
+	if objects:
+		objects.name = "Old Shot"
+		objects.hide()
+		objects.queue_free()
+	objects = new_objects
+	_matrices = Matrices.new(json.convention)
+	views = _played_views(json)
+	_times = PackedFloat64Array(views.map(func(view: Dictionary) -> float: return view.time))
+	if objects:
+		objects.name = "Shot"
+		objects.ready.connect(func() -> void: seek(time))
+		add_sibling.call_deferred(objects)
+	if letterbox and get_viewport() is Window:
+		_letterbox(get_window(), views[0])
+	seek(clampf(time, _times[0], _times[-1]))
+	shot_loaded.emit()
+
+
+static func _letterbox(window: Window, view: Dictionary) -> void:
+	# The shape that Blender shows, also where its pixels are not square.
+	var width := roundi(view.width * view.intrinsics.fy / view.intrinsics.fx)
+	window.content_scale_size = Vector2i(width, view.height)
+	window.content_scale_aspect = Window.CONTENT_SCALE_ASPECT_KEEP
+	window.content_scale_mode = Window.CONTENT_SCALE_MODE_CANVAS_ITEMS
 
 
 func _place_camera(a: Dictionary, b: Dictionary, t: float) -> void:
-	transform = _blend(_pose(a), _pose(b), t)
+	transform = Matrices.blend(_matrices.camera_pose(a), _matrices.camera_pose(b), t)
 	var lens := {}
 	for key in a.intrinsics:
 		lens[key] = lerpf(a.intrinsics[key], b.intrinsics[key], t)
@@ -140,64 +218,3 @@ func _place_camera(a: Dictionary, b: Dictionary, t: float) -> void:
 		set_perspective(rad_to_deg(2 * atan(height / 2)), z_near, z_far)
 	else:
 		set_frustum(height * z_near, shift * z_near, z_near, z_far)
-
-
-func _place_objects(now: Dictionary, next: Dictionary, t: float) -> void:
-	for key in _nodes.keys():
-		if key not in now:
-			_nodes[key].free()
-			_nodes.erase(key)
-	for key in now:
-		var entry: Dictionary = now[key]
-		if key not in _nodes:
-			_nodes[key] = MeshInstance3D.new()
-			_nodes[key].name = entry.name
-			_nodes[key].material_override = material
-			objects.add_child(_nodes[key])
-		var model := _blend(_matrix(entry.model), _matrix(next.get(key, entry).model), t)
-		model *= _mesh_from_gltf
-		# Under a mirroring transform, Godot lights a two-sided material from the wrong side.
-		var mirrored := model.basis.determinant() < 0
-		_nodes[key].mesh = _mirror_image(entry.mesh) if mirrored else _meshes[entry.mesh]
-		_nodes[key].transform = model * Transform3D.FLIP_X if mirrored else model
-
-
-func _mirror_image(key: String) -> Mesh:
-	if key not in _mirror_images:
-		var mesh: ArrayMesh = _meshes[key]
-		var arrays := mesh.surface_get_arrays(0)
-		arrays[Mesh.ARRAY_VERTEX] = Transform3D.FLIP_X * arrays[Mesh.ARRAY_VERTEX]
-		if mesh.surface_get_primitive_type(0) == Mesh.PRIMITIVE_TRIANGLES:
-			arrays[Mesh.ARRAY_NORMAL] = Transform3D.FLIP_X * arrays[Mesh.ARRAY_NORMAL]
-			arrays[Mesh.ARRAY_INDEX].reverse()
-		_mirror_images[key] = ArrayMesh.new()
-		_mirror_images[key].add_surface_from_arrays(mesh.surface_get_primitive_type(0), arrays)
-	return _mirror_images[key]
-
-
-static func _pose(view: Dictionary) -> Transform3D:
-	var q: Array = view.rotation_xyzw
-	var p: Array = view.position
-	return Transform3D(Basis(Quaternion(q[0], q[1], q[2], q[3])), Vector3(p[0], p[1], p[2]))
-
-
-static func _matrix(m: Array) -> Transform3D:
-	return Transform3D(Vector3(m[0], m[1], m[2]), Vector3(m[4], m[5], m[6]),
-			Vector3(m[8], m[9], m[10]), Vector3(m[12], m[13], m[14]))
-
-
-## Rotations are blended as quaternions and the rest axis by axis, which keeps shear.
-static func _blend(a: Transform3D, b: Transform3D, t: float) -> Transform3D:
-	if t == 0 or a == b:
-		return a
-	var from := _rotation(a.basis)
-	var to := _rotation(b.basis)
-	var first := Basis(from.inverse()) * a.basis
-	var last := Basis(to.inverse()) * b.basis
-	var rest := Basis(first.x.lerp(last.x, t), first.y.lerp(last.y, t), first.z.lerp(last.z, t))
-	return Transform3D(Basis(from.slerp(to, t).normalized()) * rest, a.origin.lerp(b.origin, t))
-
-
-static func _rotation(axes: Basis) -> Quaternion:
-	var unscaled := Basis(axes.x.normalized(), axes.y.normalized(), axes.z.normalized())
-	return unscaled.get_rotation_quaternion() if absf(unscaled.determinant()) > 0.01 else Quaternion()

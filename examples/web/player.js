@@ -1,12 +1,15 @@
 // Plays a Clipspace export in three.js, with WebGLRenderer or WebGPURenderer.
 //
-//   const player = new Player(json, gltf);  // of: clipspace export ... --meshes shot.glb
+//   const player = new Player(await new GLTFLoader().loadAsync("shot.glb"));
 //   scene.add(player);
 //   player.seek(seconds);
 //   renderer.render(scene, player.camera);
 //
-// Leave the GLB out to play the camera alone. The export may be for any target.
+// For a JSON export, use `new Player(json, gltf)` with the GLB that --meshes wrote, or
+// `new Player(json)` for the camera alone. The export may be for any target.
 import * as THREE from "three";
+import { Batches } from "./batches.js";
+import { GltfObjects } from "./gltf_objects.js";
 
 const { clamp, lerp, radToDeg } = THREE.MathUtils;
 const GLTF_FROM_BLENDER = new THREE.Matrix4(1, 0, 0, 0, 0, 0, 1, 0, 0, -1, 0, 0, 0, 0, 0, 1);
@@ -18,42 +21,57 @@ export class Player extends THREE.Group {
   aspect = null;
   /** Whether to blend between frames. */
   smooth = true;
-  /** What new objects are given. Blender draws both sides of a face. */
+  /** The material of a JSON export's objects. Blender draws both sides of a face. */
   material = new THREE.MeshStandardMaterial({ side: THREE.DoubleSide });
   pointsMaterial = new THREE.PointsMaterial({ size: 3, sizeAttenuation: false });
+  /** Resolves once animated lights play too. All else is ready at once. */
+  ready = Promise.resolve();
 
   #perspective = new THREE.PerspectiveCamera();
   #orthographic = new THREE.OrthographicCamera();
+  #batches = new Batches();
+  #gltfObjects = null;
   #sources = new Map();
   #nodes = new Map();
   #read; #fromWorld; #toEye; #toMesh;
 
   /** Of several cameras or eyes in a frame it plays the first, unless `filter` chooses views. */
-  constructor(json, gltf = null, filter = () => true) {
+  constructor(shot, meshes = null, filter = () => true) {
     super();
+    const isGltf = Boolean(shot?.parser);
+    const json = isGltf ? shot.userData.clipspace : shot;
+    if (isGltf && !json) {
+      throw new Error("This GLB is not a Clipspace shot. Write one with: clipspace export scene.blend -o shot.glb --all --frames scene");
+    }
+    if (!json?.convention) throw new Error("This JSON is not a Clipspace export.");
     const views = (json.views ?? [json.view]).filter((view) => view && filter(view));
     if (!views.length || !views[0].intrinsics) {
       throw new Error("The JSON has no view to play. Export it with Clipspace 1.1 or newer.");
     }
     this.views = views.filter((view, i) => view.frame !== views[i - 1]?.frame);
     [this.start, this.end] = [this.views[0].time, this.views.at(-1).time];
-    gltf?.scene.traverse((node) => node.geometry && this.#sources.set(node.name, node));
+    meshes?.scene.traverse((node) => node.geometry && this.#sources.set(node.name, node));
     for (const view of this.views) {
       if (!view.rotation_xyzw) {
-        throw new Error(`${view.camera} is mirrored or sheared at frame ${view.frame}, which a three.js camera cannot be. Give it and its parents an even, positive scale.`);
+        throw new Error(`${view.camera} is mirrored or sheared at frame ${view.frame}, which a three.js camera cannot be. Give it and its parents a uniform, positive scale.`);
       }
-      const lost = gltf && view.objects?.find(({ mesh }) => mesh && !this.#sources.has(mesh));
+      const lost = meshes && view.objects?.find(({ mesh }) => mesh && !this.#sources.has(mesh));
       if (lost) throw new Error(`The GLB lacks the mesh of ${lost.name}. Write both files in one export, with --meshes.`);
     }
 
-    const { layout, unit_scale: unit, view_forward, world_from_blender, mesh_from_blender } = json.convention;
+    const { layout, unit_scale: unit, view_forward, view_up, world_from_blender, mesh_from_blender } = json.convention;
     this.#read = (numbers) => layout === "row-major" ? new THREE.Matrix4(...numbers) : new THREE.Matrix4().fromArray(numbers);
     // three.js has glTF's axes, and so has the GLB. Lengths stay in the export's unit.
     this.#fromWorld = this.#read(world_from_blender).invert().premultiply(GLTF_FROM_BLENDER).scale(new THREE.Vector3(unit, unit, unit));
     this.#toMesh = this.#read(mesh_from_blender).multiply(GLTF_FROM_BLENDER.clone().invert());
-    this.#toEye = new THREE.Matrix4().makeScale(1, 1, view_forward === "-z" ? 1 : -1);
-    this.add(this.#perspective, this.#orthographic);
+    this.#toEye = new THREE.Matrix4().makeScale(1, view_up === "-y" ? -1 : 1, view_forward === "-z" ? 1 : -1);
+    this.add(this.#perspective, this.#orthographic, this.#batches);
     this.#placeCamera(this.views[0], this.views[0], 0);
+    if (isGltf) {
+      this.#gltfObjects = new GltfObjects(shot, unit);
+      this.ready = this.#gltfObjects.ready;
+      this.add(shot.scene);
+    }
   }
 
   /** Show the shot at a time of Blender's timeline, from `start` to `end` seconds. */
@@ -65,8 +83,21 @@ export class Player extends THREE.Group {
     const cut = a.camera !== b.camera || a.orthographic !== b.orthographic;
     this.view = a;
     this.#placeCamera(a, b, cut ? 0 : t);
-    this.#placeObjects(a, b, t);
+    if (this.#gltfObjects) this.#gltfObjects.seek(lerp(a.time, b.time, t));
+    else this.#placeObjects(a, b, t);
+    this.updateWorldMatrix(true, false);
     this.updateMatrixWorld(true);
+    this.#batches.update(this.#gltfObjects?.rigidMeshes ?? [...this.#nodes.values()].filter((node) => node.isMesh));
+  }
+
+  /** Free the GPU memory of the shot's geometries, materials, textures and shadow maps. */
+  dispose() {
+    this.traverse((node) => {
+      const textures = Object.values(node.material ?? {}).filter((value) => value?.isTexture);
+      for (const resource of [node.geometry, node.material, node.skeleton, ...textures]) resource?.dispose();
+      if (node.isLight || node.isInstancedMesh) node.dispose();
+    });
+    for (const { geometry } of this.#sources.values()) geometry.dispose();
   }
 
   // Through the camera's own properties, because renderers rebuild its projection matrix from them.

@@ -37,6 +37,15 @@ def _chromium(folder, page, *flags):
             self.send_response(204)
             self.end_headers()
 
+        def do_PUT(self):
+            """Stands for an export while the page is open: next.glb becomes shot.glb."""
+            (folder / "next.glb").replace(folder / "shot.glb")
+            self.send_response(204)
+            self.end_headers()
+
+        def log_message(self, *_):
+            """The page polls its files twice a second."""
+
     with (
         ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder)) as server,
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile,

@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 
 from tests import oracle
-from tests.consumers.players import moving_shot
+from tests.consumers.players import gltf_shot, moving_shot
 from tests.project import copy_example
 from tests.scenes import HARD, ORTHO, add, add_cube, set_camera
 
 BABYLON = "babylonjs@9.28.0", "babylonjs-loaders@9.28.0"
+VALIDATOR = "gltf-validator@2.0.0-dev.3.10"
 
 
 @dataclass
@@ -59,9 +60,14 @@ def moving(add_on, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def character(add_on, tmp_path_factory):
+    return gltf_shot.make(tmp_path_factory.mktemp("character"))
+
+
+@pytest.fixture(scope="session")
 def node_modules(tmp_path_factory):
     folder = copy_example("web", tmp_path_factory.mktemp("npm"))
-    install = [shutil.which("npm"), "install", "--no-audit", "--no-fund", *BABYLON]
+    install = [shutil.which("npm"), "install", "--no-audit", "--no-fund", *BABYLON, VALIDATOR]
     subprocess.run(install, cwd=folder, check=True)
     return folder / "node_modules"
 

@@ -46,7 +46,7 @@ class Animation:
         values = values.astype(np.float32)
         differs = (values[1:] != values[:-1]).any(axis=1)
         needed = np.concatenate([[True], differs[:-1] | differs[1:], [True]])
-        frames = np.flatnonzero(differs & (False if jumps is None else jumps[1:])) + 1
+        frames = np.flatnonzero(np.append(False, differs) & (False if jumps is None else jumps))
         # A sampler has one interpolation for all its keys. So the old value is held until just
         # before a jump, and the new one is reached early enough to survive rounding. Blender's
         # importer merges keys that close together, so the old value has an earlier key too.
@@ -57,20 +57,17 @@ class Animation:
         order = np.argsort(times)
         return times[order], values[sources[order]]
 
-    def add_channel(
-        self, target: Json, values: Array, jumps: Array | None = None, *, step: bool = False
-    ) -> None:
-        """Key a target. Nothing is blended into the frames that `jumps` marks, or with `step`."""
+    def add_channel(self, target: Json, values: Array, jumps: Array | None = None) -> None:
+        """Key a target. Nothing is blended into the frames that `jumps` marks."""
         if len(self._times) == 1:
             return
         values = np.broadcast_to(values, (len(self._times), values.shape[1]))
-        times, values = self._keys(values, None if step else jumps)
+        times, values = self._keys(values, jumps)
         if target["path"] == "weights":
             values = values.reshape(-1, 1)
         sampler = {
             "input": self.document.add_floats(times[:, None], with_bounds=True),
             "output": self.document.add_floats(values),
-            "interpolation": "STEP" if step else "LINEAR",
         }
         self._channels.append({"sampler": len(self._samplers), "target": target})
         self._samplers.append(sampler)
@@ -84,7 +81,7 @@ class Animation:
 
     def add_node(
         self, name: str, properties: dict[str, Array], jumps: Array | None = None, *,
-        step: bool = False, always_keyed: str = "",
+        always_keyed: str = "",
     ) -> int:  # fmt: skip
         """A node in the first frame's pose, with a channel for each property that changes."""
         node: Json = {"name": name}
@@ -97,7 +94,7 @@ class Animation:
             if first != _DEFAULTS[path]:
                 node[path] = first
             if path == always_keyed or not is_constant(values):
-                self.add_channel({"node": index, "path": path}, values, jumps, step=step)
+                self.add_channel({"node": index, "path": path}, values, jumps)
         return index
 
     def add_transform(
@@ -115,10 +112,9 @@ class Animation:
         outer = self.add_node(name, properties, jumps)
         if not sheared:
             return outer, outer
-        # The axes of a stretch can swap from frame to frame, so these keys are not blended.
         after, sizes, before = split_shear(pose.stretch)
-        middle = self.add_node(f"{name} stretch", {"rotation": after, "scale": sizes}, step=True)
-        inner = self.add_node(f"{name} shear", {"rotation": before}, step=True)
+        middle = self.add_node(f"{name} stretch", {"rotation": after, "scale": sizes})
+        inner = self.add_node(f"{name} shear", {"rotation": before})
         self.adopt(outer, middle)
         self.adopt(middle, inner)
         return outer, inner

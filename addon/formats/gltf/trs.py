@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import permutations, product
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from .recording import hold_over_gaps
 GLTF_FROM_BLENDER = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 # Relative to the largest scale. Less than this is float32 rounding in a chain of parents.
 _SHEAR_TOLERANCE = 1e-4
+_SIGNED_PERMUTATIONS = np.array(
+    [
+        np.eye(3)[list(order)] * signs
+        for order in permutations(range(3))
+        for signs in product((1, -1), repeat=3)
+    ]
+)
+# The 24 rotations that map the axes onto each other.
+_QUARTER_TURNS = _SIGNED_PERMUTATIONS[np.linalg.det(_SIGNED_PERMUTATIONS) > 0]
 
 
 def in_gltf_axes(matrices: Array) -> Array:
@@ -76,10 +86,17 @@ def decompose(matrices: Array) -> Decomposed:
 
 
 def split_shear(stretch: Array) -> tuple[Array, Array, Array]:
-    """Stretches as a rotation, after a scale, after a rotation: their singular value form."""
-    left, scale, right = np.linalg.svd(stretch)
-    left_sign, right_sign = np.sign(np.linalg.det(left)), np.sign(np.linalg.det(right))
-    left[:, :, 0] *= left_sign[:, None]
-    right[:, 0] *= right_sign[:, None]
-    scale[:, 0] *= left_sign * right_sign
-    return quaternions(left), scale, quaternions(right)
+    """The stretches of consecutive frames as a rotation, after a scale, after a rotation."""
+    mirror = np.ones((len(stretch), 1, 3))
+    mirror[np.linalg.det(stretch) < 0, 0, 0] = -1
+    symmetric = stretch * mirror
+    axes = np.linalg.eigh(symmetric)[1]
+    axes *= np.sign(np.linalg.det(axes))[:, None, None]
+    # Eigenvectors have no fixed order or sign. Keys blend only if each frame keeps the last one's.
+    previous = np.eye(3)
+    for frame in range(len(axes)):
+        candidates = axes[frame] @ _QUARTER_TURNS
+        previous = axes[frame] = candidates[(candidates * previous).sum(axis=(1, 2)).argmax()]
+    inverse = axes.swapaxes(1, 2)
+    scale = (inverse @ symmetric @ axes).diagonal(axis1=1, axis2=2) * mirror[:, 0]
+    return quaternions(axes), scale, quaternions(mirror.swapaxes(1, 2) * inverse * mirror)

@@ -67,6 +67,32 @@ func player(scene: Node, camera: Camera3D) -> Dictionary:
 	return {rays = rays}
 
 
+## A shot's GLB at some times, with the draw calls and the sun's energy at each.
+func gltf(scene: Node, camera: Camera3D) -> Dictionary:
+	camera.playing = false
+	root.add_child(scene)
+	await process_frame
+	var calls := []
+	var energies := []
+	for time: float in job.times:
+		camera.seek(time)
+		await take()
+		calls.append(root.get_render_info(Viewport.RENDER_INFO_TYPE_VISIBLE, Viewport.RENDER_INFO_DRAW_CALLS_IN_FRAME))
+		energies.append(camera.objects.lights.map(func(light: Light3D) -> float: return light.light_energy))
+	return {calls = calls, energies = energies}
+
+
+## The last frame before and after next.glb has replaced shot.glb.
+func reload(scene: Node, camera: Camera3D) -> Dictionary:
+	root.add_child(scene)
+	await process_frame
+	var before: int = camera.views[-1].frame
+	DirAccess.rename_absolute("res://next.glb", "res://shot.glb")
+	await camera.shot_loaded
+	await take()
+	return {last_frames = [before, camera.views[-1].frame], nodes = scene.get_child_count()}
+
+
 ## The lines of docs/targets.md, on a camera of their own.
 func snippet(scene: Node, camera: Camera3D) -> Dictionary:
 	camera.playing = false

@@ -1,12 +1,14 @@
 """The Godot player, the reference's lines and the pre-rendered background, in the real engine."""
 
+import bpy
 import numpy as np
 import pytest
 
-from tests.consumers.players import godot
+from tests.consumers.players import gltf_shot, godot
 from tests.consumers.players.manual import follow
 from tests.consumers.players.moving_shot import FRAMES, SIZE, TIMES, check_mask, in_gltf_axes
 from tests.project import code_blocks, copy_example
+from tests.scenes import add_cube
 
 pytestmark = pytest.mark.engines
 renderers = pytest.mark.parametrize("renderer", ["gl_compatibility", "forward_plus"])
@@ -19,7 +21,8 @@ def project(tmp_path):
 
 @renderers
 def test_the_player_draws_and_picks_what_blender_renders(project, moving, renderer):
-    assert follow("shot-in-an-engine.md", "Godot", project, moving.blend) == ["godot --path ."]
+    flags = ["--target", "unity", "--layout", "row-major"] if renderer == "forward_plus" else []
+    moving.export(project, "--meshes", project / "shot.glb", *flags)
     pixels = [each.tolist() for each, _ in moving.samples()]
     job = {"renderer": renderer, "times": TIMES, "pixels": pixels}
     result, pictures = godot.probe(project, SIZE, "player", **job)
@@ -32,6 +35,28 @@ def test_the_player_draws_and_picks_what_blender_renders(project, moving, render
         lengths = np.linalg.norm(in_gltf_axes(points) - origins, axis=1, keepdims=True)
         picks.append(origins + directions * lengths)
     moving.check_picks(picks)
+
+
+@renderers
+def test_the_manuals_steps_play_a_gltf_as_blender_renders(project, character, renderer):
+    assert follow("shot-in-an-engine.md", "Godot", project, character.blend) == ["godot --path ."]
+    # The window is wider than the shot, whose picture must keep its shape.
+    window = SIZE[0] + 100, SIZE[1]
+    job = {"renderer": renderer, "times": gltf_shot.TIMES}
+    result, pictures = godot.probe(project, window, "gltf", **job)
+    character.check_silhouettes(pictures)
+    character.check_materials(pictures[2])
+    assert np.ravel(result["energies"]) * np.pi == pytest.approx([3, 3, 3, 2.6, 2, 2], rel=1e-3)
+    # Frame 1 has 22 objects in 6 batches. Compatibility draws each in about four passes.
+    assert result["calls"][0] <= (30 if renderer == "gl_compatibility" else 12)
+
+
+def test_the_player_reloads_a_changed_file(project, character):
+    character.export(project / "shot.glb", "--frames", "1-2")
+    character.export(project / "next.glb")
+    result, _ = godot.probe(project, SIZE, "reload")
+    # The camera, the sun and one shot.
+    assert result == {"last_frames": [2, 8], "nodes": 3}
 
 
 def test_the_project_plays_by_itself(project, moving):
@@ -62,10 +87,11 @@ def test_diagnose_reads_godots_own_matrices_as_a_match(project, moving, capsys):
         assert "This matches" in capsys.readouterr().out
 
 
-def test_the_player_names_the_right_target(project, moving):
-    moving.export(project, "--target", "unity")
+def test_the_player_says_how_to_export_a_shot(project, scene):
+    add_cube()
+    bpy.ops.export_scene.gltf(filepath=str(project / "shot.glb"))
     printed = godot.run(project, SIZE, "--headless", "--quit-after", "3")
-    assert "--target godot" in printed
+    assert "not a Clipspace shot" in printed
     assert "SCRIPT ERROR" not in printed
 
 

@@ -4,12 +4,15 @@ import json
 import shutil
 from pathlib import Path
 
+import bpy
 import numpy as np
 import pytest
 
 from tests.consumers.browser import picture, visit
+from tests.consumers.players import gltf_shot
 from tests.consumers.players.manual import SERVE, follow
-from tests.consumers.players.moving_shot import SIZE, TIMES
+from tests.consumers.players.moving_shot import FPS, SIZE, TIMES
+from tests.project import run
 
 pytestmark = pytest.mark.engines
 
@@ -44,16 +47,72 @@ def check_page(result, moving):
     moving.check_silhouettes([(each != each[0, -1]).any(axis=2) for each in pictures], smooth=True)
 
 
-def test_the_manuals_steps_give_a_page_that_plays_and_scrubs(site, moving):
-    assert follow("shot-in-an-engine.md", "three.js", site, moving.blend) == SERVE
-    check_page(do(site, "page", address="index.html", times=TIMES), moving)
+def test_the_manuals_steps_give_a_page_that_plays_and_scrubs(site, character):
+    assert follow("shot-in-an-engine.md", "three.js", site, character.blend) == SERVE
+    result = do(site, "page", address="index.html", times=gltf_shot.TIMES)
+    assert result["labels"][2:5] == ["Frame 4, Camera", "Frame 4, Camera", "Frame 5, Close"]
+    pictures = list(map(picture, result["pictures"]))
+    character.check_silhouettes(pictures, smooth=True)
+    character.check_materials(pictures[2])
+
+
+@pytest.mark.parametrize(
+    ("webgpu", "target"), [(False, "threejs"), (True, "unreal")], ids=["webgl", "webgpu, unreal"]
+)
+def test_the_player_draws_a_gltf_as_blender_renders(site, character, webgpu, target):
+    character.export(site / "shot.glb", "--target", target)
+    result = do(site, "gltf", webgpu=webgpu, size=SIZE, times=gltf_shot.TIMES)
+    pictures = list(map(picture, result["pictures"]))
+    character.check_silhouettes(pictures)
+    character.check_materials(pictures[2])
+    assert np.ravel(result["lights"]) == pytest.approx([3, 3, 3, 2.6, 2, 2])
+    if not webgpu:
+        # Two characters, the pointer, the slab, and 18 bricks as a plain and a mirrored batch.
+        assert result["calls"][0] == 6
+
+
+def test_gltf_validator_finds_no_fault(site, character):
+    character.export(site / "shot.glb")
+    script = """
+        const bytes = new Uint8Array(require("fs").readFileSync("shot.glb"));
+        require("gltf-validator").validateBytes(bytes).then((r) => console.log(JSON.stringify(r)));
+    """
+    report = json.loads(run("node", "--input-type=commonjs", "-e", script, cwd=site))
+    assert [issue for issue in report["issues"]["messages"] if issue["severity"] < 2] == []
+    assert report["info"]["hasSkins"]
+    assert report["info"]["hasMorphTargets"]
+
+
+def test_the_page_reloads_a_changed_file(site, character):
+    character.export(site / "shot.glb", "--frames", "1-2")
+    character.export(site / "next.glb")
+    assert do(site, "reload")["ends"] == pytest.approx([2 / FPS, 8 / FPS])
+
+
+def test_the_page_says_what_is_wrong_with_a_file(site, moving):
+    moving.export(site, "--meshes", site / "meshes.glb").rename(site / "huge.json")
+    bpy.ops.export_scene.gltf(filepath=str(site / "ordinary.glb"))
+    (site / "cut.glb").write_bytes((site / "meshes.glb").read_bytes()[:900])
+    (site / "cut.json").write_bytes((site / "huge.json").read_bytes()[:900])
+    expected = {
+        "huge.json": "too large for a browser: 619 MB",
+        "ordinary.glb": "not a Clipspace shot",
+        "meshes.glb": "together with its JSON",
+        "cut.glb": "damaged or incomplete",
+        "cut.json": "not valid JSON",
+        "package.json": "not a Clipspace export",
+        "page.css": "not a .glb or .json file",
+    }
+    messages = do(site, "refusals", sizes=dict.fromkeys(expected) | {"huge.json": 619e6})
+    for message, phrase in zip(messages["messages"], expected.values(), strict=True):
+        assert phrase in message
 
 
 def test_the_page_takes_dropped_files_with_webgpu(site, moving):
     moving.export(site, "--meshes", site / "other.glb").rename(site / "other.json")
     files = "other.glb", "other.json"
     result = do(site, "page", address="index.html?webgpu", times=TIMES, files=files)
-    assert "shot.json" in result["greeting"]
+    assert "shot.glb" in result["greeting"]
     check_page(result, moving)
 
 

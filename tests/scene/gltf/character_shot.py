@@ -126,6 +126,7 @@ def build(shift=True, fps_base=1.001):
     key(assign(late, scale=(0.5, 0.2, 0.15)), "hide_render", {1: True, 4: False})
     _add_nested_instances()
     _add_cameras(scene, shift)
-    add("Sun", assign(bpy.data.lights.new("Sun", "SUN"), energy=3), rotation_euler=(1, 0, 0.3))
+    sun = add("Sun", bpy.data.lights.new("Sun", "SUN"), rotation_euler=(1, 0, 0.3))
+    key(sun.data, "energy", {4: 3, 5: 2})
     scene.frame_set(1)
     return scene

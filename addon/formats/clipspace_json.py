@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from json.encoder import encode_basestring
 from pathlib import Path
+from types import NoneType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,11 +19,17 @@ from ..core.records import Export, Objects, View, columns
 from . import float_text
 from .files import read_text
 from .header import (
+    OBJECT_SHAPES,
     VIEW_MATRICES,
     VIEW_OPTIONALS,
     VIEW_SCALARS,
+    MalformedError,
+    as_numbers,
     flatten,
     make_header,
+    matrix,
+    member,
+    number,
     parsing,
     read_header,
     read_optionals,
@@ -31,14 +39,6 @@ from .outputs import OutputSet, joining
 
 _OPTIONAL_TEXTS = ("frustum", "type", "mesh")
 _TEXTS = ("name", "library", "instancer", "instancer_library", *_OPTIONAL_TEXTS)
-_SHAPES = {
-    "model": (4, 4),
-    "mvp": (4, 4),
-    "model_view": (4, 4),
-    "normal": (3, 3),
-    "pixel_box": (4,),
-    "depth_range": (2,),
-}
 
 
 def _members(members: Mapping[str, Any], indent: str) -> str:
@@ -73,7 +73,7 @@ def _cells(name: str, values: Array, layout: str) -> list[bytes]:
         known = {text: key + encode_basestring(text).encode() for text in set(values) if text}
         return [known.get(text, absent) for text in values]
     if name == "id":
-        return [b"%b%d" % (key, number) if number else b"" for number in values.tolist()]
+        return [b"%b%d" % (key, value) if value else b"" for value in values.tolist()]
     if values.dtype == bool:
         texts = (key + b"false", key + b"true")
         return [texts[flag] for flag in values.tolist()]
@@ -136,55 +136,63 @@ def writer(
         stream.write(b"]\n}\n")
 
 
-def _read_objects(rows: list[dict[str, Any]], present: set[str], layout: str) -> Objects:
+def _read_objects(rows: list[Any], present: set[str], layout: str) -> Objects:
     table = {
-        name: np.array([row.get(name) or "" for row in rows], dtype=object)
+        name: np.array([member(row, name, str, NoneType) or "" for row in rows], dtype=object)
         for name in _TEXTS
         if name not in _OPTIONAL_TEXTS or name in present
     }
-    table["id"] = np.array([row.get("id", 0) for row in rows], np.int64)
-    table["winding_flipped"] = np.array([row.get("winding_flipped", False) for row in rows], bool)
-    for name, shape in _SHAPES.items():
+    for name, dtype in (("id", np.int64), ("winding_flipped", bool)):
+        table[name] = as_numbers([row.get(name, 0) for row in rows], (len(rows),), name, dtype)
+    for name, shape in OBJECT_SHAPES.items():
         if name in present:
-            missing = [np.nan] * int(np.prod(shape))
-            numbers = np.array([missing if row[name] is None else row[name] for row in rows], float)
-            numbers = numbers.reshape(len(rows), len(missing))
+            if not all(name in row for row in rows):
+                raise MalformedError(f"an object's {name!r} is missing")
+            nulls = [np.nan] * math.prod(shape)
+            cells = [nulls if row[name] is None else row[name] for row in rows]
+            numbers = as_numbers(cells, (len(rows), len(nulls)), name)
             if len(shape) == 2:
                 numbers = unflatten(numbers, layout, shape[0])
-            table[name] = numbers.astype(np.float32)
+            with np.errstate(over="ignore"):
+                table[name] = numbers.astype(np.float32)
     return Objects(**table)
+
+
+def _object_rows(view: Any) -> list[Any]:
+    return member(view, "objects", list, NoneType) or []
 
 
 def read_view(
     members: Mapping[str, Any], layout: str, present: set[str], fps: float | None = None
 ) -> View:
-    numbers = read_optionals(members, fps)
-    numbers |= {name: unflatten(members[name], layout).reshape(4, 4) for name in VIEW_MATRICES}
-    eye = members.get("stereo_eye")
+    """A view from its members. `present` names the optional members that its objects have."""
+    numbers: dict[str, Any] = {name: matrix(members, name, layout) for name in VIEW_MATRICES}
+    numbers |= read_optionals(members, fps)
     return View(
-        frame=int(members["frame"]),
-        camera=str(members["camera"]),
-        stereo_eye=None if eye is None else str(eye),
-        width=int(members["width"]),
-        height=int(members["height"]),
-        near=float(members["near"]),
-        far=float(members["far"]),
+        frame=int(number(members, "frame")),
+        camera=member(members, "camera", str),
+        stereo_eye=member(members, "stereo_eye", str, NoneType),
+        width=int(number(members, "width")),
+        height=int(number(members, "height")),
+        near=number(members, "near"),
+        far=number(members, "far"),
         orthographic=bool(numbers["projection"][3, 3]),
-        objects=_read_objects(members.get("objects", []), present | {"model", "mvp"}, layout),
+        objects=_read_objects(_object_rows(members), present | {"model", "mvp"}, layout),
         **numbers,
     )
 
 
 def from_document(document: Any) -> Export:
     convention = read_header(document)
-    views = document["views"]
-    present = {key for view in views for row in view.get("objects", [])[:1] for key in row}
+    views = member(document, "views", list)
+    first_rows = [row for view in views for row in _object_rows(view)[:1] if isinstance(row, dict)]
+    present = {name for name in (*_TEXTS, *OBJECT_SHAPES) if any(name in row for row in first_rows)}
     layout, fps = convention.layout, document.get("fps")
     return Export(convention, tuple(read_view(view, layout, present, fps) for view in views))
 
 
 def _refuse(constant: str) -> NoReturn:
-    raise ValueError(f"it holds {constant}, which is no number of JSON")
+    raise MalformedError(f"it holds {constant}, which JSON does not allow")
 
 
 def read(path: Path) -> Export:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import json
 import shutil
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -19,15 +18,21 @@ from ..core.maths.transforms import Array
 from ..core.records import Export, Objects, View, columns
 from .files import reading, spool, writing
 from .header import (
+    OBJECT_SHAPES,
     VIEW_MATRICES,
     VIEW_OPTIONALS,
     VIEW_SCALARS,
+    MalformedError,
     make_header,
     parsing,
     read_header,
     read_optionals,
 )
 from .outputs import OutputSet, joining
+
+_VIEW_TEXTS = ("camera", "stereo_eye")
+# The shape of each row. The other columns hold indices into the array "strings".
+_NUMBER_COLUMNS = {"id": (), "winding_flipped": (), **OBJECT_SHAPES}
 
 
 class _Strings:
@@ -42,8 +47,8 @@ class _Strings:
             # Most columns are long runs of one text, which is then looked up once.
             starts = np.ones(len(texts), bool)
             starts[1:] = texts[1:] != texts[:-1]
-            found = [self.index.setdefault(text, len(self.index)) for text in texts[starts]]
-            self._last[name] = texts, np.array(found, np.int32)[starts.cumsum() - 1]
+            runs = [self.index.setdefault(text, len(self.index)) for text in texts[starts]]
+            self._last[name] = texts, np.array(runs, np.int32)[starts.cumsum() - 1]
         return self._last[name][1]
 
 
@@ -98,25 +103,74 @@ def writer(
                     shutil.copyfileobj(stream, member, 1 << 18)
 
 
+def _array(
+    arrays: Mapping[str, Array], name: str, kinds: str, shape: tuple[int, ...] | None = None
+) -> Array:
+    """A member whose dtype is of one of NumPy's `kinds`. Without a `shape`, any 1D array."""
+    if not isinstance(array := arrays.get(name), np.ndarray):
+        raise MalformedError(f"{name!r} is missing")
+    fits = array.ndim == 1 if shape is None else array.shape == shape
+    if array.dtype.kind not in kinds or not fits:
+        raise MalformedError(f"{name!r} has the wrong type or shape")
+    return array
+
+
+def _object_table(arrays: Mapping[str, Array], count: int) -> dict[str, Array]:
+    strings, table = _array(arrays, "strings", "U").astype(object), {}
+    for field in fields(Objects):
+        if field.name not in arrays and field.default is None:
+            continue
+        if field.name in _NUMBER_COLUMNS:
+            shape = (count, *_NUMBER_COLUMNS[field.name])
+            table[field.name] = _array(arrays, field.name, "bif", shape)
+            continue
+        indices = _array(arrays, field.name, "i", (count,))
+        if count and not 0 <= indices.min() <= indices.max() < len(strings):
+            raise MalformedError(f"{field.name!r} points past the end of 'strings'")
+        table[field.name] = strings[indices]
+    return table
+
+
+def _views(arrays: Mapping[str, Array]) -> Iterator[View]:
+    offsets = _array(arrays, "offsets", "i")
+    if not len(offsets) or offsets[0] or (np.diff(offsets) < 0).any():
+        raise MalformedError("'offsets' does not rise from 0")
+    if not (count := len(offsets) - 1):
+        return
+    table = _object_table(arrays, int(offsets[-1]))
+    scalars = {
+        name: _array(arrays, name, "U" if name in _VIEW_TEXTS else "bif", (count,)).tolist()
+        for name in VIEW_SCALARS
+    }
+    matrices = {name: _array(arrays, name, "f", (count, 4, 4)) for name in VIEW_MATRICES}
+    optionals = {
+        name: _array(arrays, name, "if", (count, *shape))
+        for name, shape in VIEW_OPTIONALS.items()
+        if name in arrays
+    }
+    for index in range(count):
+        members = {name: values[index] for name, values in (scalars | matrices).items()}
+        members["stereo_eye"] = members["stereo_eye"] or None
+        members |= read_optionals(
+            {name: values[index] for name, values in optionals.items()}, arrays.get("fps")
+        )
+        rows = slice(offsets[index], offsets[index + 1])
+        objects = Objects(**{name: column[rows] for name, column in table.items()})
+        yield View(objects=objects, **members)
+
+
+def _load_arrays(path: Path) -> dict[str, Array]:
+    """zipfile and NumPy raise errors of many types for a damaged archive."""
+    with reading(path), path.open("rb") as file:
+        try:
+            with np.load(file, allow_pickle=False) as archive:
+                return dict(archive)
+        except Exception as error:
+            raise MalformedError(str(error) or "it is cut short") from None
+
+
 def read(path: Path) -> Export:
-    damaged = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, MemoryError)
-    with reading(path), parsing(path, "a Clipspace export", *damaged):
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        convention = read_header(json.loads(arrays["header"].item()))
-        strings, offsets = arrays["strings"].astype(object), arrays["offsets"]
-        table = {each.name: arrays[each.name] for each in fields(Objects) if each.name in arrays}
-        table = {
-            name: strings[rows] if rows.dtype == np.int32 else rows for name, rows in table.items()
-        }
-        views = []
-        for index in range(len(offsets) - 1):
-            members = {name: arrays[name][index].item() for name in VIEW_SCALARS}
-            members |= {name: arrays[name][index].reshape(4, 4) for name in VIEW_MATRICES}
-            members["stereo_eye"] = members["stereo_eye"] or None
-            optionals = {name: arrays[name][index] for name in VIEW_OPTIONALS if name in arrays}
-            members |= read_optionals(optionals, arrays.get("fps"))
-            rows = slice(offsets[index], offsets[index + 1])
-            objects = Objects(**{name: column[rows] for name, column in table.items()})
-            views.append(View(objects=objects, **members))
-        return Export(convention, tuple(views))
+    with parsing(path, "a Clipspace export"):
+        arrays = _load_arrays(path)
+        convention = read_header(json.loads(_array(arrays, "header", "U", ()).item()))
+        return Export(convention, tuple(_views(arrays)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,55 @@ VIEW_OPTIONALS: dict[str, tuple[int, ...]] = {
     "fov_y": (),
     "intrinsics": (4,),
 }
+# The shape of the numbers that each object has under these names.
+OBJECT_SHAPES: dict[str, tuple[int, ...]] = {
+    "model": (4, 4),
+    "mvp": (4, 4),
+    "model_view": (4, 4),
+    "normal": (3, 3),
+    "pixel_box": (4,),
+    "depth_range": (2,),
+}
+
+
+class MalformedError(ValueError):
+    """A file that lacks a member, or has one of the wrong type or size. See `parsing`."""
+
+
+def member(document: Any, key: str, *types: type) -> Any:
+    """A member of a JSON object, which has one of these types. NoneType makes it optional."""
+    if not isinstance(document, Mapping):
+        raise MalformedError(f"what should hold {key!r} is not an object")
+    value = document.get(key)
+    if not isinstance(value, types):
+        problem = "has the wrong type" if key in document else "is missing"
+        raise MalformedError(f"{key!r} {problem}")
+    return value
+
+
+def as_numbers(values: Any, shape: tuple[int, ...], name: str, dtype: type = float) -> Array:
+    """Nested lists as an array of this shape. null becomes NaN."""
+    try:
+        numbers: Array = np.array(values, dtype)
+    except (TypeError, ValueError, OverflowError):
+        raise MalformedError(f"{name!r} holds something other than numbers") from None
+    if numbers.shape != shape and (numbers.size or 0 not in shape):
+        raise MalformedError(f"{name!r} has the wrong count of numbers")
+    return numbers.reshape(shape)
+
+
+def number(document: Any, key: str) -> float:
+    value = float(as_numbers(member(document, key, int, float), (), key))
+    if not np.isfinite(value):
+        raise MalformedError(f"{key!r} is not finite")
+    return value
+
+
+def matrix(document: Any, key: str, layout: str) -> Array:
+    numbers = as_numbers(member(document, key, list), (16,), key)
+    if not np.isfinite(numbers).all():
+        raise MalformedError(f"{key!r} has a number that is not finite")
+    return unflatten(numbers, layout)
 
 
 def flatten(matrices: Array, layout: str) -> Array:
@@ -37,28 +87,28 @@ def flatten(matrices: Array, layout: str) -> Array:
 def unflatten(numbers: Any, layout: str, size: int = 4) -> Array:
     flat = np.asarray(numbers, dtype=float)
     if flat.shape[-1:] != (size * size,):
-        raise ValueError(f"a matrix does not have {size * size} numbers")
+        raise MalformedError(f"a matrix does not have {size * size} numbers")
     square = flat.reshape(*flat.shape[:-1], size, size)
     return np.ascontiguousarray(square.swapaxes(-1, -2) if layout == "column-major" else square)
 
 
 def read_optionals(members: Mapping[str, Any], fps: Any) -> dict[str, Any]:
     """The fields of a `View` that have defaults, from members that are numbers, null or NaN."""
-    found: dict[str, Any] = {"fps": None if fps is None else float(fps)}
+    optionals: dict[str, Any] = {"fps": None if fps is None else float(as_numbers(fps, (), "fps"))}
     for name, shape in VIEW_OPTIONALS.items():
         value = members.get(name)
+        if value is None:
+            continue
         if isinstance(value, Mapping):
-            value = [value[key] for key in Intrinsics._fields]
-        numbers = np.array(value, dtype=float)
+            value = [number(value, key) for key in Intrinsics._fields]
+        numbers = as_numbers(value, shape, name)
         if np.isnan(numbers).all():
             continue
-        if numbers.shape != shape:
-            raise ValueError(f"a view's {name} has the wrong count of numbers")
         if name == "intrinsics":
-            found[name] = Intrinsics(*numbers.tolist())
+            optionals[name] = Intrinsics(*numbers.tolist())
         else:
-            found[name] = numbers if shape else float(numbers)
-    return found
+            optionals[name] = numbers if shape else float(numbers)
+    return optionals
 
 
 def make_header(
@@ -96,44 +146,58 @@ def make_header(
 
 def read_header(document: Any, formats: tuple[str, ...] = ("clipspace",)) -> Convention:
     if not isinstance(document, Mapping) or document.get("format") not in formats:
-        raise ValueError('it does not say "format": "clipspace"')
-    if not isinstance(document["version"], int):
-        raise ValueError("its version is not a whole number")
-    if document["version"] != VERSION:
+        raise MalformedError('it does not say "format": "clipspace"')
+    if member(document, "version", int) != VERSION:
         raise ClipspaceError(
             f"The file has format version {document['version']!r}, and this Clipspace reads "
             f"version {VERSION}. Update Clipspace."
         )
-    given = document["convention"]
-    world = unflatten(given["world_from_blender"], given["layout"])
-    ends = given["ndc_near"], given["ndc_far"]
+    given = member(document, "convention", dict)
+    layout, ndc_y = member(given, "layout", str), member(given, "ndc_y", str)
+    world = matrix(given, "world_from_blender", layout)
+    ends = number(given, "ndc_near"), number(given, "ndc_far")
     if sorted(ends) not in ([-1, 1], [0, 1]):
-        raise ValueError(f"{ends} is not a depth range")
+        raise MalformedError(f"{ends} is not a depth range")
+    if ndc_y not in ("up", "down"):
+        raise MalformedError("'ndc_y' is neither 'up' nor 'down'")
+    # Older files lack these members.
+    optional: dict[str, Any] = {
+        key: member(given, key, str, NoneType) for key in ("view_forward", "mesh_axes")
+    }
+    for key in ("blender_unit_scale", "far_epsilon"):
+        if given.get(key) is not None:
+            optional[key] = number(given, key)
     return make_convention(
-        given["target"],
-        blender_unit_scale=given.get("blender_unit_scale", 1.0),
+        member(given, "target", str),
         world_axes=axes_of(world),
         unit_scale=float(np.abs(world[0]).max()),
         depth_range=f"{int(min(ends))}..1",
         reversed_z=ends[0] > ends[1],
-        flip_y={"up": False, "down": True}[given["ndc_y"]],
-        infinite_far=bool(given["infinite_far"]),
-        layout=given["layout"],
-        **{name: given.get(name) for name in ("view_forward", "far_epsilon", "mesh_axes")},
+        flip_y=ndc_y == "down",
+        infinite_far=bool(member(given, "infinite_far", int)),
+        layout=layout,
+        **optional,
     )
 
 
 @contextmanager
 def parsing(path: Path, what: str, *also: type[Exception]) -> Iterator[None]:
-    """Turn whatever a malformed file raises into one message."""
-    malformed = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, *also)
-    caught: Any = (*malformed, RecursionError)
+    """Turn a parser's refusal into one message. A TypeError or the like is a bug, and passes."""
+    caught: Any = (
+        ValueError,
+        RecursionError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        *also,
+    )
     try:
         yield
     except ClipspaceError:
         raise
     except caught as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        cause = str(error).rstrip(".")
         if isinstance(error, RecursionError):
             cause = "it is nested too deeply"
         raise ClipspaceError(

@@ -16,6 +16,25 @@ _DRAW = """
     return mvp * vec4<f32>(position, 1.0);
 }
 """
+_FULL_SCREEN = """#version 330
+out vec2 uv;
+void main() {
+    uv = vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0;
+    gl_Position = vec4(uv * 2.0 - 1.0, 0.0, 1.0);
+}
+"""
+_DECODE = """
+uniform sampler2D depth_texture;
+uniform mat4 inverse_projection;
+uniform vec2 clip_range;
+in vec2 uv;
+out vec4 result;
+void main() {
+    float depth = texture(depth_texture, uv).r;
+    result.xyz = view_position(uv, depth, inverse_projection);
+    result.w = linear_depth(depth, clip_range.x, clip_range.y);
+}
+"""
 
 
 @cache
@@ -37,14 +56,33 @@ def _meshes(meshes):
     return meshes if isinstance(meshes, dict) else _example()[0].load_meshes(meshes)
 
 
-def opengl_depth(document, meshes):
-    """The 24-bit buffer, top row first, after the example has drawn with back faces culled."""
+def _depth_texture(document, meshes):
     example, gl = _example()
     gl.enable(gl.CULL_FACE)
     ends = document["convention"]["ndc_near"], document["convention"]["ndc_far"]
     ctypes.CDLL("libGL.so.1").glClipControl(_LOWER_LEFT, _DEPTH_MODES[min(ends)])
-    _, depth = example.draw(gl, document, _meshes(meshes))
+    return example.draw(gl, document, _meshes(meshes))[1]
+
+
+def opengl_depth(document, meshes):
+    """The 24-bit buffer, top row first, after the example has drawn with back faces culled."""
+    depth = _depth_texture(document, meshes)
     return np.frombuffer(depth.read(), "f4").reshape(depth.size[::-1])[::-1]
+
+
+def glsl_decode(document, meshes, decoder, inverse_projection):
+    """A full-screen pass over the depth texture: view position and distance, in memory order."""
+    gl, depth, view = _example()[1], _depth_texture(document, meshes), document["views"][0]
+    depth.compare_func, depth.filter = "", (gl.NEAREST, gl.NEAREST)
+    depth.use()
+    program = gl.program(_FULL_SCREEN, f"#version 330\n{decoder}{_DECODE}")
+    program["inverse_projection"].value = inverse_projection.T.ravel().tolist()
+    program["clip_range"].value = view["near"], view["far"]
+    result = gl.texture(depth.size, 4, dtype="f4")
+    gl.framebuffer(result).use()
+    gl.disable(gl.CULL_FACE | gl.DEPTH_TEST)
+    gl.vertex_array(program, []).render(vertices=3)
+    return np.frombuffer(result.read(), "f4").reshape(*depth.size[::-1], 4)
 
 
 def glsl_product(code, vector):
@@ -118,21 +156,19 @@ def wgpu_depth(document, meshes, format="depth32float"):
     return np.frombuffer(data, kind).reshape(size[1::-1]) / largest
 
 
-def compute(code):
-    """The four floats that a WGSL or SPIR-V shader stores."""
+def compute(code, floats=(0, 0, 0, 0), invocations=1):
+    """A storage buffer of these floats, after a WGSL or SPIR-V shader has run on it."""
     device = _device()
     module = device.create_shader_module(code=code)
     pipeline = device.create_compute_pipeline(
         layout="auto", compute={"module": module, "entry_point": "main"}
     )
-    result, encoder = (
-        device.create_buffer(size=16, usage="STORAGE|COPY_SRC"),
-        device.create_command_encoder(),
-    )
+    result = device.create_buffer_with_data(data=np.array(floats, "f4"), usage="STORAGE|COPY_SRC")
+    encoder = device.create_command_encoder()
     computing = encoder.begin_compute_pass()
     computing.set_pipeline(pipeline)
     computing.set_bind_group(0, _bindings(pipeline, result))
-    computing.dispatch_workgroups(1)
+    computing.dispatch_workgroups(invocations)
     computing.end()
     device.queue.submit([encoder.finish()])
     return np.frombuffer(device.queue.read_buffer(result), "f4").copy()

@@ -22,21 +22,32 @@ def walls(scene):
 @driver
 def test_walls_fight_in_24_bits_and_not_in_reversed_float(walls, depth):
     read = depth(z_fighting=True, depth_buffer="unorm24", device="gpu")
-    found = read("0001.json")["z_fighting"]
-    assert found["pairs"] == [{"objects": ["Back", "Front"], "pixels": 88 * 88}]
-    assert (found["pixels"], found["coplanar"]["pixels"]) == (88 * 88, 0)
-    assert read(found["file"]).any(axis=2).sum() == 88 * 88
-    found = depth(z_fighting=True, target="webgpu", reversed_z=True)("0001.json")["z_fighting"]
-    assert (found["pixels"], found["pairs"], found["coplanar"]["pixels"]) == (0, [], 0)
+    report = read("0001.json")["z_fighting"]
+    assert report["pairs"] == [{"objects": ["Back", "Front"], "pixels": 88 * 88}]
+    assert (report["pixels"], report["coplanar"]["pixels"]) == (88 * 88, 0)
+    assert read(report["file"]).any(axis=2).sum() == 88 * 88
+    report = depth(z_fighting=True, target="webgpu", reversed_z=True)("0001.json")["z_fighting"]
+    assert (report["pixels"], report["pairs"], report["coplanar"]["pixels"]) == (0, [], 0)
+
+
+@driver
+@pytest.mark.parametrize("target", ["godot", "unity"])
+def test_an_engine_that_reverses_z_separates_the_walls(walls, depth, target):
+    def fighting_pixels(**options):
+        read = depth(z_fighting=True, target=target, device="gpu", **options)
+        return read("0001.json")["z_fighting"]["pixels"]
+
+    assert fighting_pixels() == 0
+    assert fighting_pixels(reversed_z=False) == 88 * 88
 
 
 @driver
 def test_coplanar_faces_are_kept_apart(walls, depth):
     walls.location = bpy.data.objects["Front"].location
-    found = depth(z_fighting=True, target="bevy", device="gpu", preview=True)("0001.json")[
+    report = depth(z_fighting=True, target="bevy", device="gpu", preview=True)("0001.json")[
         "z_fighting"
     ]
-    assert (found["pixels"], found["coplanar"]["pairs"][0]["objects"]) == (0, ["Back", "Front"])
+    assert (report["pixels"], report["coplanar"]["pairs"][0]["objects"]) == (0, ["Back", "Front"])
 
 
 @driver
@@ -45,8 +56,8 @@ def test_a_clean_scene_reports_next_to_nothing(scene, depth):
     bpy.ops.mesh.primitive_uv_sphere_add(location=(1, 1, 0))
     add_cube(location=(0, 0, -1.7), scale=(9, 9, 1))
     add_cube(location=(-1.5, 1, -0.2), scale=(0.5, 0.5, 0.5))
-    found = depth(z_fighting=True, depth_buffer="unorm24", device="gpu")("0001.json")["z_fighting"]
-    assert found["pixels"] + found["coplanar"]["pixels"] <= 5
+    report = depth(z_fighting=True, depth_buffer="unorm24", device="gpu")("0001.json")["z_fighting"]
+    assert report["pixels"] + report["coplanar"]["pixels"] <= 5
 
 
 @both_devices

@@ -1,0 +1,1 @@
+"""The depth decoders of `clipspace shader`, run on real depth buffers."""

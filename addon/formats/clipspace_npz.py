@@ -92,8 +92,12 @@ def writer(
         small |= {"offsets": offsets, "strings": list(strings.index)}
         with output_set.creating(path) as file, zipfile.ZipFile(file, "w") as archive:
             for name, values in small.items():
+                array = np.array(values)
+                if array.dtype.kind == "i":
+                    # On Windows, NumPy 1 makes 32-bit integers by default.
+                    array = array.astype(np.int64)
                 with _member(archive, name) as member:
-                    np.save(member, np.array(values), allow_pickle=False)
+                    np.save(member, array, allow_pickle=False)
             for name, (stream, empty) in streams.items():
                 shape = (offsets[-1], *empty.shape[1:])
                 with _member(archive, name) as member:

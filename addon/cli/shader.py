@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from ..core.camera.conventions import hints
-from ..core.shaders.depth_decoder import decoder_source
+from ..core.shaders.depth_decoder import decoder_source, decoder_warnings
 from ..core.shaders.languages import SHADER_LANGUAGES
 from ..options.shader import ShaderOptions
 from .arguments import Verbs, add_options, read_options
@@ -18,7 +18,7 @@ def _run(arguments: Namespace) -> None:
     if "target" not in arguments:
         options = replace(options, target=SHADER_LANGUAGES[options.language].usual_target)
     convention = options.convention()
-    warn(hints(convention))
+    warn(hints(convention) + decoder_warnings(convention, options.language))
     print(decoder_source(convention, options.language, options.orthographic), end="")
 
 

@@ -17,7 +17,7 @@ from ..camera.conventions import (
     clear_depth,
     describe,
 )
-from ..errors import unknown_name
+from ..errors import JobWarning, unknown_name
 from .languages import SHADER_LANGUAGES, ShaderLanguage
 
 _COMMENT_WIDTH = 92
@@ -77,20 +77,32 @@ def _position_comment(buffer: Convention, language: str, uv_origin: str) -> str:
         )
     if language == "numpy":
         text += " Its shape is (..., 2), and the matrix is indexed [row, column]."
-    if not TARGETS[buffer.target].convention.engine_reverses_z or not buffer.reversed_z:
-        return f"{text} Pass the inverse of the projection that drew the picture."
+    if buffer.target == "godot":
+        return (
+            f"{text} Pass the inverse of a depth JSON's projection. This does not fit Godot's "
+            "INV_PROJECTION_MATRIX, which has y flipped: for that, choose the language Godot."
+        )
     if buffer.target == "unity":
-        projection = "GL.GetGPUProjectionMatrix(camera.projectionMatrix, false)"
-    else:
-        projection = "the projection with reversed Z and y up"
-    return (
-        f"{text} Pass the inverse of {projection}. A depth JSON has that matrix, and an export "
-        "does not."
-    )
+        return (
+            f"{text} Pass the inverse of GL.GetGPUProjectionMatrix(camera.projectionMatrix, "
+            "false). A depth JSON has that projection, and an export does not."
+        )
+    return f"{text} Pass the inverse of the projection that drew the picture."
 
 
 def _comment(text: str, syntax: ShaderLanguage) -> str:
     return "\n".join(f"{syntax.comment} {line}" for line in wrap(text, _COMMENT_WIDTH))
+
+
+def decoder_warnings(convention: Convention, language: str) -> list[JobWarning]:
+    """Warnings about a convention that the language's own API cannot have."""
+    if language == "wgsl" and buffer_convention(convention).depth_range == "-1..1":
+        text = (
+            f"WebGPU's NDC z spans 0..1, and that of {TARGETS[convention.target].label} spans "
+            "-1..1. If the engine draws with WebGPU, use --depth-range 0..1."
+        )
+        return [JobWarning("webgpu-depth-range", text, "depth_range")]
+    return []
 
 
 def decoder_source(convention: Convention, language: str, orthographic: bool = False) -> str:

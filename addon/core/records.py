@@ -41,9 +41,10 @@ class Objects:
 
 
 class Intrinsics(NamedTuple):
-    """In pixels from the top left corner, with centres at 0.5.
+    """A pinhole camera's focal lengths and principal point.
 
-    In an orthographic view `fx` and `fy` are pixels per target unit.
+    They are in pixels from the top left corner, with pixel centres at 0.5. In an orthographic
+    view `fx` and `fy` are pixels per target unit.
     """
 
     fx: float
@@ -82,7 +83,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """A whole file."""
+    """The views of an exported file or of a capture, and the convention that they are in."""
 
     convention: Convention
     views: tuple[View, ...]
@@ -94,7 +95,7 @@ class Export:
 
 
 class Label(NamedTuple):
-    """Who one object or instance is, with the values that it has in `Objects`."""
+    """The identity of one object or instance, with the values that it has in `Objects`."""
 
     name: str
     library: str = ""
@@ -108,7 +109,7 @@ class DepthView:
     """One view's pictures, top row first, in the target's units and world axes.
 
     What was not asked for is None. Where nothing was hit, distances are infinite, `nonlinear` has
-    the clear value, and `normals` and `ids` are 0. `labels` says who each of the `ids` is.
+    the clear value, and `normals` and `ids` are 0. `labels` names the object of each id.
     `points` (n, 3) has a row for each pixel that hit, in the order of `isfinite(linear)`.
     `z_fighting` is 1 where surfaces fight, and 2 where they are coplanar.
     """
@@ -127,7 +128,7 @@ class DepthView:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """The columns of `Objects` that say who each row is.
+    """The columns of `Objects` that identify each row's object.
 
     Frames with the same rows share one `Labels`, so writers can tell by identity that nothing
     changed.
@@ -157,13 +158,14 @@ def object_labels(
 ) -> Labels:  # fmt: skip
     """The labels of objects that are not instances."""
     name, library = np.array(names, object), np.array(libraries, object)
-    type, mesh = (None if each is None else np.array(each, object) for each in (types, meshes))
+    type = None if types is None else np.array(types, object)
+    mesh = None if meshes is None else np.array(meshes, object)
     blank = np.full(len(names), "", dtype=object)
     return Labels(name, library, blank, blank, np.zeros(len(names), np.int64), type, mesh)
 
 
 def columns(table: Objects | Labels) -> dict[str, Array]:
-    """The columns that are there, by name."""
+    """The columns that are not None, by name."""
     return {name: column for name, column in vars(table).items() if column is not None}
 
 

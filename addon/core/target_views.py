@@ -18,7 +18,7 @@ from .records import NO_PLACEMENTS, Intrinsics, Objects, Placements, View, colum
 
 @dataclass(frozen=True)
 class Extras:
-    """The optional work of an export."""
+    """The optional per-object columns of an export, and whether to cull by the frustum."""
 
     model_view: bool = False
     normal: bool = False
@@ -30,7 +30,7 @@ class Extras:
         return self.bounds or self.cull
 
 
-def _single(values: Array) -> Array:
+def _as_float32(values: Array) -> Array:
     """As float32, with no negative zero."""
     single = values.astype(np.float32)
     single += 0
@@ -45,8 +45,8 @@ def _make_objects(
     world = convention.world_from_blender
     blender_from_mesh = np.linalg.inv(convention.mesh_from_blender)
     table = columns(placements.labels)
-    table["model"] = _single(sandwich(world, matrices, blender_from_mesh))
-    table["mvp"] = _single(sandwich(projection @ view @ world, matrices, blender_from_mesh))
+    table["model"] = _as_float32(sandwich(world, matrices, blender_from_mesh))
+    table["mvp"] = _as_float32(sandwich(projection @ view @ world, matrices, blender_from_mesh))
     if not (np.isfinite(table["mvp"]).all() and np.isfinite(table["model"]).all()):
         row = np.isfinite(table["mvp"] + table["model"]).all(axis=(1, 2)).argmin()
         raise ClipspaceError(
@@ -57,9 +57,9 @@ def _make_objects(
     if extras.model_view or extras.normal:
         model_view = sandwich(view @ world, matrices, blender_from_mesh)
         if extras.model_view:
-            table["model_view"] = _single(model_view)
+            table["model_view"] = _as_float32(model_view)
         if extras.normal:
-            normal = _single(normal_matrices(model_view))
+            normal = _as_float32(normal_matrices(model_view))
             normal[~np.isfinite(normal).all(axis=(1, 2))] = np.nan
             table["normal"] = normal
     if extras.need_boxes:
@@ -69,7 +69,10 @@ def _make_objects(
         )
         if extras.bounds:
             table["frustum"] = np.array(STATES, dtype=object)[state]
-            table["pixel_box"], table["depth_range"] = _single(pixel_box), _single(depth_range)
+            table["pixel_box"], table["depth_range"] = (
+                _as_float32(pixel_box),
+                _as_float32(depth_range),
+            )
         if extras.cull:
             table = {name: column[state != OUTSIDE] for name, column in table.items()}
     return Objects(**table)

@@ -24,7 +24,7 @@ def _tables() -> tuple[Array, Array, Array, Array]:
     """Whole parts, groups of decimals, and by a float's exponent the factors that round it."""
     wholes = [f",{sign}{n}{dot}" for dot in (".", "") for sign in ("", "-") for n in range(_GROUP)]
     groups = [f"{n:04}" for n in range(_GROUP)]
-    groups += [each.rstrip("0") for each in groups]
+    groups += [group.rstrip("0") for group in groups]
     # A decimal place finer than half the gap between floats leads back to the same float.
     gaps = 2.0 ** (np.arange(256) - 127 - 23)
     decimals = np.clip(np.ceil(-np.log10(gaps / 2)), 0, _DECIMALS).astype(np.int64)
@@ -39,8 +39,8 @@ def _tables() -> tuple[Array, Array, Array, Array]:
 def _slots(values: Array) -> Array:
     wholes, groups, scales, paddings = _tables()
     sizes = np.abs(values)
-    odd = np.flatnonzero(~(sizes < _LARGEST) | ((sizes < _SMALLEST) & (sizes != 0)))
-    sizes[odd] = 0
+    outliers = np.flatnonzero(~(sizes < _LARGEST) | ((sizes < _SMALLEST) & (sizes != 0)))
+    sizes[outliers] = 0
     exponents = (sizes.view(np.int32) >> 23).astype(np.intp)
     digits = np.rint(sizes * scales.take(exponents)).astype(np.int64) * paddings.take(exponents)
     slots, nothing_follows = np.empty(len(values), _SLOT), np.ones(len(values), bool)
@@ -50,17 +50,17 @@ def _slots(values: Array) -> Array:
         slots[name] = groups.take(group + nothing_follows * _GROUP)
         nothing_follows &= group == 0
     slots["whole"] = wholes.take(digits + (values < 0) * _GROUP + nothing_follows * (2 * _GROUP))
-    slots.view("S20")[odd] = [b",%.9g" % each for each in values[odd].tolist()]
+    slots.view("S20")[outliers] = [b",%.9g" % value for value in values[outliers].tolist()]
     return slots
 
 
 def lines(rows: Array, before: bytes, after: bytes) -> list[bytes]:
-    """Each row of a float32 array as its numbers with commas, between two texts of one line."""
-    found: list[bytes] = []
+    """Each row of a float32 array as its numbers with commas, between `before` and `after`."""
+    texts: list[bytes] = []
     start, end = np.frombuffer(before, np.uint8), np.frombuffer(after + b"\n", np.uint8)
     # In blocks that stay in the processor's cache.
     for block in np.split(rows, range(1024, len(rows), 1024)) if len(rows) else ():
         numbers = _slots(block.ravel()).view(np.uint8).reshape(len(block), -1)[:, 1:]
         text = np.hstack([np.tile(start, (len(block), 1)), numbers, np.tile(end, (len(block), 1))])
-        found += text.tobytes().translate(None, b"\0").split(b"\n")[:-1]
-    return found
+        texts += text.tobytes().translate(None, b"\0").split(b"\n")[:-1]
+    return texts

@@ -16,7 +16,7 @@ from pybevy.winit import WinitPlugin
 with open(sys.argv[1], encoding="utf-8") as file:
     [VIEW] = json.load(file)["views"]
 SIZE = VIEW["width"], VIEW["height"]
-found = {}
+state = {}
 
 
 def camera():
@@ -43,19 +43,19 @@ def set_up(
 ) -> None:
     white = materials.add(bevy.StandardMaterial(unlit=True))
     triangles = np.load(sys.argv[2])
-    for entry in (each for each in VIEW["objects"] if each["name"] in triangles):
+    for entry in (entry for entry in VIEW["objects"] if entry["name"] in triangles):
         mesh = bevy.Mesh(bevy.PrimitiveTopology.TriangleList)
         mesh.insert_attribute(bevy.Mesh.ATTRIBUTE_POSITION, triangles[entry["name"]])
         placing = bevy.Transform.from_matrix(bevy.Mat4.from_cols_array(entry["model"]))
         commands.spawn(bevy.Mesh3d(meshes.add(mesh)), bevy.MeshMaterial3d(white), placing)
-    found["image"] = images.add(bevy.Image.new_render_target(*SIZE))
-    target = RenderTarget.image(found["image"])
-    found["camera"] = commands.spawn(bevy.Camera3d(), *camera(), target, Msaa.Off).id().to_bits()
+    state["image"] = images.add(bevy.Image.new_render_target(*SIZE))
+    target = RenderTarget.image(state["image"])
+    state["camera"] = commands.spawn(bevy.Camera3d(), *camera(), target, Msaa.Off).id().to_bits()
 
 
 def read_projection(cameras: bevy.Query[bevy.Camera]) -> None:
-    for each in cameras:
-        found["projection"] = each.clip_from_view().to_cols_array()
+    for component in cameras:
+        state["projection"] = component.clip_from_view().to_cols_array()
 
 
 plugins = bevy.DefaultPlugins().set(RenderPlugin(synchronous_pipeline_compilation=True))
@@ -63,13 +63,13 @@ app = bevy.App().add_plugins(plugins.disable(WinitPlugin), render_readback.Image
 app.add_systems(bevy.Startup, set_up).add_systems(bevy.Update, read_projection)
 app.initialize()
 app.update()
-render_readback.spawn_image_copier(app, found["camera"], found["image"], *SIZE)
+render_readback.spawn_image_copier(app, state["camera"], state["image"], *SIZE)
 # The first pictures come before the meshes have reached the GPU.
 pictures = []
 for _ in range(1000):
     app.update()
-    pictures += filter(None, [render_readback.try_receive_frame(app, found["camera"])])
+    pictures += filter(None, [render_readback.try_receive_frame(app, state["camera"])])
     if len(pictures) == 5:
         break
 rows = np.frombuffer(pictures[-1], "u1").reshape(SIZE[1], -1, 4)
-np.savez(sys.argv[3], drawn=rows[:, : SIZE[0], 0] > 128, projection=found["projection"])
+np.savez(sys.argv[3], drawn=rows[:, : SIZE[0], 0] > 128, projection=state["projection"])

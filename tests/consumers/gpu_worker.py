@@ -103,7 +103,7 @@ def _device():
 
     adapters = wgpu.gpu.enumerate_adapters_sync()
     return next(
-        each for each in adapters if each.info["backend_type"] == "Vulkan"
+        adapter for adapter in adapters if adapter.info["backend_type"] == "Vulkan"
     ).request_device_sync()
 
 
@@ -128,7 +128,7 @@ def wgpu_depth(document, meshes, format="depth32float"):
         "array_stride": 12,
         "attributes": [{"format": "float32x3", "offset": 0, "shader_location": 0}],
     }
-    for entry in (each for each in view["objects"] if each["name"] in meshes):
+    for entry in (entry for entry in view["objects"] if entry["name"] in meshes):
         pipeline = device.create_render_pipeline(
             layout="auto",
             vertex={"module": device.create_shader_module(code=_DRAW), "buffers": [layout]},

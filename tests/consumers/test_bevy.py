@@ -22,7 +22,7 @@ def test_bevy_draws_blenders_picture_and_builds_our_projection(shot, scene):
     scene.render.pixel_aspect_x, scene.camera.data.clip_start = 1, 0.7
     [view] = shot.export(target="bevy")["views"]
     meshes = load_script(ROOT / "examples/draw_opengl.py").load_meshes(shot.folder / "scene.glb")
-    corners = {name: np.array(each, "f4").reshape(-1, 3) for name, each in meshes.items()}
+    corners = {name: np.array(mesh, "f4").reshape(-1, 3) for name, mesh in meshes.items()}
     np.savez(shot.folder / "meshes.npz", **corners)
     worker = ROOT / "tests" / "consumers" / "bevy_worker.py"
     command = [sys.executable, worker, "scene.json", "meshes.npz", "result.npz"]

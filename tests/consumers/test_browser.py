@@ -26,6 +26,6 @@ def test_engine(site, shot, engine):
     pixels, models = np.reshape(result["pixels"], (*shot.depth.shape, 4))[::-1], result["models"]
     buffer = np.where(pixels[..., 3], pixels[..., :3] @ (65536, 256, 1) / (2**24 - 1), 1)
     assert shot.mismatch(buffer) < EDGES
-    ours = {each["name"]: each["model"] for each in document["views"][0]["objects"]}
+    ours = {entry["name"]: entry["model"] for entry in document["views"][0]["objects"]}
     assert len(models) == 3
     assert_allclose(list(models.values()), [ours[name] for name in models], atol=1e-5)

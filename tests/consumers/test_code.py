@@ -141,16 +141,16 @@ def test_glm_calls_build_the_exported_matrices(tmp_path):
         for (int i = 0; i < 16; i++) std::printf("%.9g ", m[i % 4][i / 4]);"""
     blocks, expected = [], []
     for convention in conventions:
-        for each in cameras:
-            view = make_view(each, convention)
+        for lens in cameras:
+            view = make_view(lens, convention)
             for model in ("look_at", "fps", "arcball"):
                 blocks.append(
-                    f"{{\n{glm_calls(each, read_models(each, convention, 7), model)}{shown}\n}}"
+                    f"{{\n{glm_calls(lens, read_models(lens, convention, 7), model)}{shown}\n}}"
                 )
                 expected.append(
                     [view.view / convention.unit_scale, view.projection / convention.unit_scale]
                 )
-    units = np.repeat([each.unit_scale for each in conventions], 9)[:, None, None, None]
+    units = np.repeat([convention.unit_scale for convention in conventions], 9)[:, None, None, None]
     assert_allclose(
         run_cpp("\n".join(blocks), tmp_path).reshape(-1, 2, 4, 4) / units, expected, atol=2e-5
     )

@@ -93,7 +93,7 @@ def visible_range(linear: Array) -> tuple[float, float] | None:
 
 
 def fitted(camera: Camera, nearest: float, farthest: float) -> Camera:
-    """The camera with its clip planes drawn in round what is visible."""
+    """The camera with its clip range narrowed to the visible distances."""
     near = max(camera.near, float(f"{nearest * (1 - _FIT_MARGIN):.4g}"))
     return replace(
         camera, near=near, far=min(camera.far, float(f"{farthest * (1 + _FIT_MARGIN):.4g}"))

@@ -25,6 +25,8 @@ _CHUNK = 1 << 18
 
 @dataclass(frozen=True)
 class Pair:
+    """Two objects whose surfaces fight or are coplanar, and the number of pixels affected."""
+
     objects: tuple[str, str]
     coplanar: bool
     pixels: int
@@ -32,7 +34,10 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class ZFighting:
-    """`map` holds CLEAN, FIGHTING or COPLANAR for each pixel. The largest pair comes first."""
+    """The z-fighting of one view.
+
+    `map` holds CLEAN, FIGHTING or COPLANAR for each pixel. The pair with most pixels comes first.
+    """
 
     map: Array
     pairs: tuple[Pair, ...]
@@ -89,8 +94,12 @@ def _classify(
 def find_z_fighting(
     buffer: DepthBuffer, geometry: Geometry, first: Array, second: Array
 ) -> ZFighting:
-    """Compare two layers (height, width, 4) of (distance, row, triangle, _), 0 for nothing."""
-    found = np.zeros(first.shape[:2], np.uint8)
+    """Compare the nearest surface under each pixel with the one behind it.
+
+    Both layers are (height, width, 4) and start with the distance, the object's row in `geometry`
+    and the triangle's index. A distance of 0 means that nothing was hit.
+    """
+    pixel_kinds = np.zeros(first.shape[:2], np.uint8)
     y, x = np.nonzero(second[..., 0])
     near, far = first[y, x, 0], second[y, x, 0]
     close = far - near < 2 * buffer.step(near) + _GPU_SLACK * near
@@ -99,7 +108,9 @@ def find_z_fighting(
     for start in range(0, len(x), _CHUNK):
         at = y[start : start + _CHUNK], x[start : start + _CHUNK]
         with np.errstate(divide="ignore", invalid="ignore"):
-            found[at] = kinds = _classify(buffer, geometry, at[1], at[0], [first[at], second[at]])
+            kinds = _classify(buffer, geometry, at[1], at[0], [first[at], second[at]])
+        pixel_kinds[at] = kinds
+        # One integer for both rows and the kind, so that np.unique counts the pairs.
         keys = (
             first[at][:, 1].astype(np.int64) << 32 | second[at][:, 1].astype(np.int64) << 2 | kinds
         )
@@ -107,4 +118,5 @@ def find_z_fighting(
             one, other = sorted((geometry.names[key >> 32], geometry.names[key >> 2 & 0x3FFFFFFF]))
             counts[one, other, bool(key & 3 == COPLANAR)] += int(count)
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-    return ZFighting(found, tuple(Pair((a, b), coplanar, n) for (a, b, coplanar), n in ranked))
+    pairs = (Pair((one, other), coplanar, pixels) for (one, other, coplanar), pixels in ranked)
+    return ZFighting(pixel_kinds, tuple(pairs))

@@ -97,8 +97,8 @@ def test_worked_cameras():
     def projection(target="opengl", **settings):
         return make_view(camera(**settings), make_convention(target)).projection
 
-    for each in (camera(), camera(shift_x=0.3, shift_y=-0.2)):
-        assert_allclose(np.degrees(each.fov), (39.598, 22.895), atol=1e-3)
+    for lens in (camera(), camera(shift_x=0.3, shift_y=-0.2)):
+        assert_allclose(np.degrees(lens.fov), (39.598, 22.895), atol=1e-3)
     assert_allclose(np.diag(projection(size=(1080, 1920)))[:2], (4.9383, 2.7778), atol=1e-4)
     assert_allclose(projection(shift_x=0.1, shift_y=0.05)[:2, 2], (0.2, 0.17778), atol=1e-5)
     assert_allclose(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +11,11 @@ from bpy.types import Scene, ViewLayer
 
 from ..core.camera.conventions import Convention, make_convention
 from ..core.camera.scene_scale import SceneScale, scale_of
-from ..core.errors import ClipspaceError, quoted
+from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..core.maths.transforms import translate
-from ..formats.cameras.camera_files import read_cameras, read_pasted
-from ..formats.labelled.hints import Hints
-from ..formats.labelled.sequences import Imported
+from ..formats.importing.sources import read_cameras, read_intrinsics, read_pasted
+from ..formats.reading.hints import Hints
+from ..formats.reading.imported import Imported
 from ..options import ConventionOptions, ImportOptions, declared
 from ..options.import_ import FOR_ANY_SOURCE
 from ..scene.camera_import import add_cameras
@@ -26,8 +27,11 @@ _APPLIES_TO = {
     "order": "matrices whose format leaves their order open",
     "pose": "a pose whose format leaves its direction open",
     "camera_axes": "K with a pose, where the format leaves the axes open",
+    "intrinsics": "a source that has poses and no lens",
     "mesh_axes": "exports",
 }
+# A long sequence can give one kind of warning with other figures for each view.
+_MOST_WARNINGS_OF_A_KIND = 4
 
 
 def _size(resolution: str) -> tuple[int, int] | None:
@@ -54,6 +58,7 @@ def _hints(scene: Scene, options: ImportOptions, engine: ConventionOptions) -> H
         pose=options.pose,
         camera_axes=options.camera_axes,
         world=world,
+        has_world_axes=options.world_axes is not None,
         wants_points=options.points,
     )
 
@@ -79,27 +84,43 @@ def _refuse_unused(options: ImportOptions, hints: Hints) -> None:
                 "it is for an engine's view and projection. Leave it out, or turn and scale the "
                 "scene with --world-axes and --unit-scale"
             )
-        flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+        flag = f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
         raise ClipspaceError(f"{flag} cannot apply to this source, as {why}.")
 
 
-def _placed(found: Imported, recenter: bool) -> tuple[Imported, SceneScale, list[str]]:
-    """With a clip range that fits the scene, and round the origin if that is asked for."""
-    scale, notes = scale_of(found.cameras, found.points, found.depths), []
-    cameras, points = found.cameras, found.points
-    if not found.has_clip_range:
+def _placed(imported: Imported, recenter: bool) -> tuple[Imported, SceneScale]:
+    """With a clip range that fits the scene, and around the origin if that is asked for."""
+    scale = scale_of(imported.cameras, imported.points, imported.depths)
+    cameras, points = imported.cameras, imported.points
+    if not imported.has_clip_range:
         near, far = scale.clip_range
-        cameras = tuple(replace(each, near=near, far=far) for each in cameras)
+        cameras = tuple(replace(camera, near=near, far=far) for camera in cameras)
     if recenter:
-        cameras = tuple(replace(each, view=each.view @ translate(scale.centre)) for each in cameras)
+        offset = translate(scale.centre)
+        cameras = tuple(replace(camera, view=camera.view @ offset) for camera in cameras)
         points = None if points is None else points - scale.centre
     elif scale.is_remote:
-        notes.append(
+        text = (
             f"The coordinates reach {abs(scale.eyes).max():,.0f}, which is too large for Blender's "
             f"float32: cameras are off by up to {scale.rounding:.2g} units. Give --recenter to "
             "move the scene to the origin."
         )
-    return replace(found, cameras=cameras, points=points), scale, notes
+        imported = imported.warned(JobWarning("float32", text, "recenter"))
+    return replace(imported, cameras=cameras, points=points), scale
+
+
+def _shortened(warnings: tuple[JobWarning, ...]) -> tuple[JobWarning, ...]:
+    """The first few warnings of each code. The last of those counts the rest."""
+    totals, seen, kept = Counter(warning.code for warning in warnings), Counter[str](), []
+    for warning in warnings:
+        seen[warning.code] += 1
+        rest = totals[warning.code] - _MOST_WARNINGS_OF_A_KIND
+        if seen[warning.code] == _MOST_WARNINGS_OF_A_KIND and rest:
+            more = f"{warning.text} Not shown: {counted(rest, 'more warning')} of this kind."
+            kept.append(replace(warning, text=more))
+        elif seen[warning.code] <= _MOST_WARNINGS_OF_A_KIND:
+            kept.append(warning)
+    return tuple(kept)
 
 
 def import_cameras(
@@ -115,26 +136,29 @@ def import_cameras(
     """
     check_editable(scene)
     hints = _hints(scene, options, engine or options)
-    found = read_cameras(source, hints) if isinstance(source, Path) else read_pasted(source, hints)
-    _refuse_unused(options, hints)
-    if not found.cameras:
-        raise ClipspaceError(f"{source} holds no view. Export it again.")
-    found, scale, notes = _placed(found, options.recenter)
-    if not options.photos:
-        found = replace(found, photos=())
-    added = add_cameras(scene, found, options.per_picture, scale.furthest)
-    view_layer.update()
-    summary = f"Imported {counted(len(found.cameras), 'view')}"
-    extras = [counted(added.photos, "photo")] * bool(added.photos)
-    extras += [] if found.points is None else [counted(len(found.points), "point")]
-    summary += f" with {' and '.join(extras)}" * bool(extras)
-    summary += f" as {quoted(each.name for each in added.cameras)}"
-    if options.recenter:
-        for each in added.cameras:
-            each["clipspace_origin"] = scale.centre.tolist()
-        summary += f", with ({', '.join(f'{v:.12g}' for v in scale.centre)}) moved to the origin"
-    # A long sequence can say one thing with many figures.
-    every = *found.notes, *notes, *added.notes
-    return Outcome(
-        summary, tuple({re.sub(r"[\d.e+-]+", "", note): note for note in every}.values())
+    lens_warnings: list[JobWarning] = []
+    if options.intrinsics:
+        hints.intrinsics, lens_warnings = read_intrinsics(options.intrinsics, hints)
+    imported = (
+        read_cameras(source, hints) if isinstance(source, Path) else read_pasted(source, hints)
     )
+    _refuse_unused(options, hints)
+    if not imported.cameras:
+        raise ClipspaceError(f"{source} holds no view. Export it again.")
+    imported, scale = _placed(imported, options.recenter)
+    if not options.photos:
+        imported = replace(imported, photos=())
+    added = add_cameras(scene, imported, options.per_picture, scale.furthest)
+    view_layer.update()
+    summary = f"Imported {counted(len(imported.cameras), 'view')}"
+    extras = [counted(added.photos, "photo")] if added.photos else []
+    if imported.points is not None:
+        extras.append(counted(len(imported.points), "point"))
+    if extras:
+        summary += f" with {' and '.join(extras)}"
+    summary += f" as {quoted(camera.name for camera in added.cameras)}"
+    if options.recenter:
+        for camera in added.cameras:
+            camera["clipspace_origin"] = scale.centre.tolist()
+        summary += f", with ({', '.join(f'{v:.12g}' for v in scale.centre)}) moved to the origin"
+    return Outcome(summary, _shortened(imported.warned(*lens_warnings, *added.warnings).warnings))

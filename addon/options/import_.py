@@ -47,3 +47,10 @@ class ImportOptions(PastedOptions):
     recenter: bool = option(
         bool, False, "Recenter", "Move the middle of the cameras to the origin, and all with it"
     )
+    intrinsics: str = option(
+        str,
+        "",
+        "Intrinsics",
+        "The lens for a source that has only poses: fx,fy,cx,cy in pixels, or a calibration file",
+        metavar="fx,fy,cx,cy|FILE",
+    )

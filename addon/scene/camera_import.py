@@ -12,10 +12,10 @@ from bpy.types import Object, Scene
 
 from ..core.camera.blender_camera import Lens, Output, settings_for
 from ..core.camera.pinhole import Camera
-from ..core.errors import ClipspaceError, quoted
+from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..core.frames import LAST_FRAME
 from ..core.maths.transforms import Array, quaternion_from_rotation
-from ..formats.labelled.sequences import Imported, base_name
+from ..formats.reading.imported import Imported, base_name
 from .camera_objects import action_curves, apply_lens, apply_output
 from .references import add_background, make_points
 
@@ -35,11 +35,11 @@ _CONSTANT, _LINEAR = 0, 1
 
 @dataclass(frozen=True)
 class Added:
-    """`photos` counts the backgrounds, and `notes` say what the scene cannot hold."""
+    """What an import added: its camera objects, the number of backgrounds, and warnings."""
 
     cameras: list[Object]
     photos: int
-    notes: list[str]
+    warnings: list[JobWarning]
 
 
 def _animate(
@@ -101,27 +101,28 @@ def _check(camera: Camera, output: Output) -> None:
             )
 
 
-def _output_notes(outputs: list[Output]) -> list[str]:
+def _output_warnings(outputs: list[Output]) -> list[JobWarning]:
     first = outputs[0]
 
     def error(other: Output) -> float:
         """In pixels at the top edge, as the lens fits the width."""
         if (first.width, first.height) != (other.width, other.height):
             return math.inf
-        used, needed = (each.pixel_aspect_y / each.pixel_aspect_x for each in (first, other))
+        used, needed = (output.pixel_aspect_y / output.pixel_aspect_x for output in (first, other))
         return abs(needed / used - 1) * first.height / 2
 
-    odd = [each for each in outputs if error(each) > 0.005]
+    odd = [output for output in outputs if error(output) > 0.005]
     if not odd:
         return []
     worst = max(odd, key=error)
-    return [
+    text = (
         f"A scene has one resolution and pixel aspect, so it takes the first view's. {len(odd)} of "
         f"the views need another, such as {worst.width}x{worst.height} with pixel aspect "
         f"{worst.pixel_aspect_x:.6g}:{worst.pixel_aspect_y:.6g}."
-        + f" They are off by up to {error(worst):.3g} px."
-        * (error(worst) < math.inf)
-    ]
+    )
+    if error(worst) < math.inf:
+        text += f" They are off by up to {error(worst):.3g} px."
+    return [JobWarning("second-resolution", text)]
 
 
 def _storable(name: str) -> str:
@@ -129,47 +130,51 @@ def _storable(name: str) -> str:
     return name.encode(errors="replace").decode().replace("\0", "")
 
 
-def _object_names(found: Imported, per_picture: bool) -> list[str]:
+def _object_names(imported: Imported, per_picture: bool) -> list[str]:
     """For each view, the name of its object."""
     names = []
-    for camera in found.cameras:
+    for camera in imported.cameras:
         ending = _ENDINGS.get(camera.stereo_eye, f"_{camera.stereo_eye}")
         names.append(camera.name.removesuffix(ending) + ending)
     if not per_picture:
         return names
-    for pictures in (list(map(base_name, found.pictures)), list(found.pictures)):
+    for pictures in (list(map(base_name, imported.pictures)), list(imported.pictures)):
         if all(pictures) and len(set(pictures)) == len(names):
             return pictures
-    return [f"{name} {camera.frame:04}" for name, camera in zip(names, found.cameras, strict=True)]
+    return [
+        f"{name} {camera.frame:04}" for name, camera in zip(names, imported.cameras, strict=True)
+    ]
 
 
 def _add_photos(
-    found: Imported, tracks: dict[Object, dict[int, int]], outputs: list[Output], first: Output
-) -> tuple[int, list[str]]:
+    imported: Imported, tracks: dict[Object, dict[int, int]], outputs: list[Output], first: Output
+) -> tuple[int, list[JobWarning]]:
     """How many photos the cameras show, and why not all."""
-    shown, present, notes = 0, sum(map(bool, found.photos)), []
+    shown, present, warnings = 0, sum(map(bool, imported.photos)), []
     for camera, track in tracks.items() if present else ():
-        photos = {frame: photo for frame, view in track.items() if (photo := found.photos[view])}
+        photos = {frame: photo for frame, view in track.items() if (photo := imported.photos[view])}
         if photos and add_background(camera, photos, outputs[track[min(photos)]], first):
             shown += len(photos)
         elif len(photos) > 1:
-            notes.append(
-                "The photos are no numbered sequence, so one camera cannot show them. Give "
+            text = (
+                "The photos are not a numbered sequence, so one camera cannot show them. Give "
                 "--per-picture to see each behind its own camera."
             )
+            warnings.append(JobWarning("photos-not-numbered", text, "per_picture"))
         elif photos:
-            notes.append(
-                f"Blender cannot open {quoted(map(str, photos.values()))}, so it is not shown."
-            )
-    if 0 < present < len(found.photos):
+            text = f"Blender cannot open {quoted(map(str, photos.values()))}, so it is not shown."
+            warnings.append(JobWarning("photo-unreadable", text))
+    if 0 < present < len(imported.photos):
         missing = (
-            name for name, photo in zip(found.pictures, found.photos, strict=True) if not photo
+            name
+            for name, photo in zip(imported.pictures, imported.photos, strict=True)
+            if not photo
         )
-        notes.append(f"No photo is found for {quoted(missing)}.")
-    return shown, notes
+        warnings.append(JobWarning("photo-missing", f"No photo is found for {quoted(missing)}."))
+    return shown, warnings
 
 
-def _add_timeline(scene: Scene, found: Imported, tracks: dict[Object, dict[int, int]]) -> None:
+def _add_timeline(scene: Scene, imported: Imported, tracks: dict[Object, dict[int, int]]) -> None:
     """Markers for the cuts and for the pictures' names, the frame range and the frame rate."""
     shown = {
         frame: (camera, view)
@@ -180,7 +185,7 @@ def _add_timeline(scene: Scene, found: Imported, tracks: dict[Object, dict[int, 
     has_cuts = len({camera for camera, _ in shown.values()}) > 1
     for frame in frames:
         camera, view = shown[frame]
-        picture = _storable(base_name(found.pictures[view])) if found.pictures else ""
+        picture = _storable(base_name(imported.pictures[view])) if imported.pictures else ""
         # A name that is only the frame's number says nothing more than the key does.
         if re.fullmatch(rf"-?0*{abs(frame)}\.png", picture):
             picture = ""
@@ -190,23 +195,23 @@ def _add_timeline(scene: Scene, found: Imported, tracks: dict[Object, dict[int, 
             marker.camera, marker.select = camera if is_cut else None, False
     scene.camera = shown[frames[0]][0]
     if len(frames) > 1:
-        if (fps := found.cameras[0].fps) and 0.01 <= fps <= 32767:
+        if (fps := imported.cameras[0].fps) and 0.01 <= fps <= 32767:
             scene.render.fps = math.ceil(fps - 1e-3)
             scene.render.fps_base = scene.render.fps / fps
         scene.frame_start, scene.frame_end = max(0, frames[0]), max(0, frames[-1])
         scene.frame_set(frames[0])
 
 
-def add_cameras(scene: Scene, found: Imported, per_picture: bool, size: float) -> Added:
+def add_cameras(scene: Scene, imported: Imported, per_picture: bool, size: float) -> Added:
     """One object for each camera name and eye, or for each picture. `size` is the scene's."""
-    settings = [settings_for(each) for each in found.cameras]
-    names = _object_names(found, per_picture)
-    order = sorted(range(len(names)), key=lambda view: found.cameras[view].frame)
+    settings = [settings_for(camera) for camera in imported.cameras]
+    names = _object_names(imported, per_picture)
+    order = sorted(range(len(names)), key=lambda view: imported.cameras[view].frame)
     # Which view each object has at each frame.
     views: dict[str, dict[int, int]] = {}
     for view in order:
-        _check(found.cameras[view], settings[view][1])
-        views.setdefault(names[view], {})[found.cameras[view].frame] = view
+        _check(imported.cameras[view], settings[view][1])
+        views.setdefault(names[view], {})[imported.cameras[view].frame] = view
     tracks = {
         _make_object(
             _storable(name), list(track), [settings[view][0] for view in track.values()]
@@ -219,17 +224,16 @@ def add_cameras(scene: Scene, found: Imported, per_picture: bool, size: float) -
         scene.collection.children.link(collection)
     for camera in tracks:
         collection.objects.link(camera)
-        if size and not found.has_clip_range:
+        if size and not imported.has_clip_range:
             camera.data.display_size = size / (30 if per_picture else 8)
-    if found.points is not None and found.colors is not None:
-        scene.collection.objects.link(make_points(found.points, found.colors, size))
+    if imported.points is not None and imported.colors is not None:
+        scene.collection.objects.link(make_points(imported.points, imported.colors, size))
     outputs = [output for _, output in settings]
     apply_output(scene, outputs[order[0]])
-    photos, notes = _add_photos(found, tracks, outputs, outputs[order[0]])
-    notes += _output_notes([outputs[view] for view in order])
+    photos, warnings = _add_photos(imported, tracks, outputs, outputs[order[0]])
+    warnings += _output_warnings([outputs[view] for view in order])
     if any(marker.camera for marker in scene.timeline_markers):
-        notes.append(
-            "The scene's own markers switch the camera too. Unbind them to see the imported one."
-        )
-    _add_timeline(scene, found, tracks)
-    return Added(list(tracks), photos, notes)
+        text = "The scene's own markers switch the camera too. Unbind them to see the imported one."
+        warnings.append(JobWarning("camera-markers", text))
+    _add_timeline(scene, imported, tracks)
+    return Added(list(tracks), photos, warnings)

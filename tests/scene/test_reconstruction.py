@@ -215,4 +215,4 @@ def test_a_flag_that_cannot_apply_is_refused(source, flags, command, export, tmp
 def test_numbers_that_are_no_camera_end_in_status_1(command, tmp_path):
     (tmp_path / "a.txt").write_text("3 14 15 9\n26 5 35 8\n9 79 3 23\n8 46 26 4")
     status, _, errors = command("import a.txt -o out.blend")
-    assert (status, "are no camera" in errors) == (1, True)
+    assert (status, "do not describe a camera" in errors) == (1, True)

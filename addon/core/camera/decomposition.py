@@ -1,4 +1,4 @@
-"""From matrices back to a camera, with a word on all that Blender's camera cannot hold."""
+"""From matrices back to a camera, with a warning for all that Blender's camera cannot hold."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import ClipspaceError
+from ..errors import ClipspaceError, JobWarning
 from ..maths.projections import pixel_from_ndc
 from ..maths.transforms import Array, is_rigid, translate
 from .conventions import Convention
@@ -26,20 +26,26 @@ class Recovered:
     """Cameras in Blender's world, and what was assumed or had to be left out to get them."""
 
     cameras: tuple[Camera, ...]
-    notes: tuple[str, ...] = ()
+    warnings: tuple[JobWarning, ...] = ()
 
     def named(self, name: str, frame: int, stereo_eye: str | None = None) -> Recovered:
         cameras = (
-            replace(each, name=name, frame=frame, stereo_eye=stereo_eye) for each in self.cameras
+            replace(camera, name=name, frame=frame, stereo_eye=stereo_eye)
+            for camera in self.cameras
         )
-        return Recovered(tuple(cameras), self.notes)
+        return Recovered(tuple(cameras), self.warnings)
+
+    def without(self, code: str) -> Recovered:
+        """The same cameras without the warnings of one kind."""
+        kept = tuple(warning for warning in self.warnings if warning.code != code)
+        return Recovered(self.cameras, kept)
 
 
-def gathered(parts: list[Recovered], *notes: str) -> Recovered:
-    """All the cameras, and each note once."""
-    every = [*notes, *(note for part in parts for note in part.notes)]
+def gathered(parts: list[Recovered], *warnings: JobWarning) -> Recovered:
+    """All the cameras, and each warning once."""
+    every = [*warnings, *(warning for part in parts for warning in part.warnings)]
     return Recovered(
-        tuple(each for part in parts for each in part.cameras), tuple(dict.fromkeys(every))
+        tuple(camera for part in parts for camera in part.cameras), tuple(dict.fromkeys(every))
     )
 
 
@@ -80,21 +86,23 @@ def _camera(
     return Camera(view, width, height, fx, fy, cx, cy, DEFAULT_NEAR, DEFAULT_FAR, orthographic)
 
 
-def _shape_notes(camera: Camera, skew: float, sheared: bool) -> list[str]:
-    notes = []
+def _shape_warnings(camera: Camera, skew: float, sheared: bool) -> list[JobWarning]:
+    warnings = []
     pixels = abs(skew) * max(abs(camera.cy), abs(camera.height - camera.cy)) / camera.fy
     if pixels > _PROMISED_PIXELS:
         cause = "shear in the view" if sheared else "skew"
-        notes.append(
+        text = (
             f"Blender's camera cannot hold {cause}, so it is left out. "
             f"That moves pixels by up to {pixels:.2g} px."
         )
+        warnings.append(JobWarning("skew", text))
     if camera.mirrored:
-        notes.append(
+        text = (
             "The picture is mirrored, so the camera gets a negative scale. "
             "If that is not meant, check the target."
         )
-    return notes
+        warnings.append(JobWarning("mirrored", text, "target"))
+    return warnings
 
 
 def _pinhole(pixel_from_world: Array, width: int, height: int) -> tuple[Camera, float]:
@@ -111,7 +119,7 @@ def from_intrinsics(k: Array, cv_from_world: Array, width: int, height: int) -> 
     camera, skew = _pinhole(pixel_from_world, width, height)
     return Recovered(
         (camera,),
-        tuple(_shape_notes(camera, skew, not k[0, 1] and not is_rigid(cv_from_world, 1e-3))),
+        tuple(_shape_warnings(camera, skew, not k[0, 1] and not is_rigid(cv_from_world, 1e-3))),
     )
 
 
@@ -132,17 +140,18 @@ def _parallel(
 
 def _with_clip_range(
     camera: Camera, near_plane: Array, far_plane: Array
-) -> tuple[Camera, list[str]]:
+) -> tuple[Camera, list[JobWarning]]:
     """Take near and far from where the view axis meets two planes of the world."""
-    notes = []
+    warnings = []
     planes = np.array([near_plane, far_plane]) @ np.linalg.inv(camera.view)
     with np.errstate(divide="ignore", invalid="ignore"):
         near, far = (planes[:, 3] / planes[:, 2]).tolist()
     if math.hypot(*planes[0, :2]) > _OBLIQUE * abs(planes[0, 2]):
-        notes.append(
+        text = (
             "Blender's camera cannot hold an oblique near plane, so a square one stands where it "
             "meets the view axis."
         )
+        warnings.append(JobWarning("oblique-near-plane", text))
     if camera.orthographic and -math.inf < near <= 0:
         # Blender's near plane is in front of the camera. Backing away changes nothing else.
         back = DEFAULT_NEAR - near
@@ -151,20 +160,23 @@ def _with_clip_range(
             near + back,
             far + back,
         )
-        notes.append(
+        text = (
             f"The near plane is not in front of the eye, so the camera stands {back:g} further "
             "back."
         )
+        warnings.append(JobWarning("near-plane-moved", text))
     if not 0 < near < math.inf or 0 < far <= near:
-        notes.append(
+        text = (
             "The depth terms do not fit the target's depth range, so the clip range is "
             f"{DEFAULT_NEAR:g} to {DEFAULT_FAR:g}. Check the target, and reversed Z."
         )
-        return camera, notes
+        warnings.append(JobWarning("depth-range", text, "target"))
+        return camera, warnings
     if not 0 < far < near * 1e14:
         far = max(_STAND_IN_FAR, near * 1e3)
-        notes.append(f"Blender's camera cannot hold an infinite far plane, so Clip End is {far:g}.")
-    return replace(camera, near=near, far=far), notes
+        text = f"Blender's camera cannot hold an infinite far plane, so Clip End is {far:g}."
+        warnings.append(JobWarning("infinite-far", text))
+    return replace(camera, near=near, far=far), warnings
 
 
 def from_matrices(
@@ -190,6 +202,6 @@ def from_matrices(
             raise _no_camera()
     except np.linalg.LinAlgError:
         raise _no_camera() from None
-    camera, notes = _with_clip_range(camera, near_plane, far_plane)
+    camera, warnings = _with_clip_range(camera, near_plane, far_plane)
     sheared = view is not None and not projection[0, 1]
-    return Recovered((camera,), (*_shape_notes(camera, skew, sheared), *notes))
+    return Recovered((camera,), (*_shape_warnings(camera, skew, sheared), *warnings))

@@ -1,1 +1,4 @@
-"""Other tools' camera files: one module and one row each."""
+"""Other tools' camera formats, each read and written by its specification.
+
+A reader returns None if the source does not have its format's signature.
+"""

@@ -1,25 +1,25 @@
-"""MVSNet's file for one picture: the extrinsic and the intrinsic matrix, and a line of depths."""
+"""MVSNet's file for one picture: the world-to-camera matrix, K, and a line of depths."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
 
-from ..labelled.hints import Hints
-from ..labelled.sequences import Imported
-from ..paste import pasted
+from ..reading.calibrated import TO_CAMERA, calibrated_camera, k_by_rows
+from ..reading.hints import Calibration, Hints
+from ..reading.imported import Imported, as_rig
+from ..reading.members import checked_numbers, left_out
 
 _NUMBER = r"\s++[-+]?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?"
 _FILE = re.compile(
-    rf"(\s*+extrinsic(?:{_NUMBER}){{16}}\s++intrinsic(?:{_NUMBER}){{9}})((?:{_NUMBER}){{2,4}})\s*+",
-    re.IGNORECASE,
+    rf"(?i)\s*+extrinsic((?:{_NUMBER}){{16}})\s++intrinsic((?:{_NUMBER}){{9}})"
+    rf"((?:{_NUMBER}){{2,4}})?\s*+"
 )
 _USUAL_PLANES = 192
 
 
-def _depths(numbers: list[float]) -> tuple[float, float]:
-    """The nearest, and then the furthest, or a step with perhaps a count and the furthest."""
-    nearest, step, *rest = numbers
+def _depths(nearest: float, step: float, *rest: float) -> tuple[float, float]:
+    """After the nearest depth comes the furthest, or a step with an optional count and furthest."""
     if len(rest) == 2:
         return nearest, rest[1]
     if not rest and step > nearest:
@@ -28,11 +28,15 @@ def _depths(numbers: list[float]) -> tuple[float, float]:
 
 
 def read(text: str, hints: Hints) -> Imported | None:
-    """None if the text is anything else, or its last numbers are no depths."""
     if not (match := _FILE.fullmatch(text)):
         return None
-    nearest, furthest = _depths([float(word) for word in match[2].split()])
+    pose = checked_numbers(match[1], "the extrinsic matrix").reshape(4, 4)
+    lens = Calibration(k_by_rows(checked_numbers(match[2], "the intrinsic matrix")))
+    imported = as_rig({"": calibrated_camera(hints, lens, pose, TO_CAMERA)})
+    if not match[3]:
+        return imported
+    nearest, furthest = _depths(*map(float, match[3].split()))
     if not 0 < nearest < furthest < 1e30:
-        return None
+        return imported.warned(*left_out("the line of depths"))
     unit = hints.world.unit_scale
-    return replace(pasted.read_camera(match[1], hints), depths=(nearest / unit, furthest / unit))
+    return replace(imported, depths=(nearest / unit, furthest / unit))

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,135 +14,144 @@ import numpy as np
 
 from ...core.camera.decomposition import BLENDER_FROM_CV, gathered
 from ...core.camera.pinhole import Camera
+from ...core.errors import JobWarning
 from ...core.maths.transforms import Array
-from ..labelled.documents import unread
-from ..labelled.entries import left_out
-from ..labelled.hints import Hints, Size
-from ..labelled.intrinsics import distortion_note, intrinsics
-from ..labelled.labels import label_of
-from ..labelled.sequences import Imported, as_sequence
-from ..labelled.structure import best, inverse_of_pose, is_k, misfit
+from ..paste.names import meaning_of
+from ..reading.calibrated import calibrated_camera, distortion_of, distortion_warnings, intrinsics
+from ..reading.hints import Hints, Size
+from ..reading.imported import Imported, as_sequence
+from ..reading.members import Members, as_array, has_keys, left_out
+from ..reading.source_errors import MalformedError, panoramic
+from ..reading.structure import best, inverse_of_pose, is_k, misfit
 from .writing import cv_from_world
 
-_DISTORTION = ("k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2")
+_DISTORTION = ("k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2", "distortion_params")
 _FOCALS = {axis: (f"fl_{axis}", f"camera_angle_{axis}", f"{axis}_fov") for axis in "xy"}
-_LENS = {*_FOCALS["x"], *_FOCALS["y"], "cx", "cy", "w", "h", *_DISTORTION, "distortion_params"}
-_KNOWN = {*_LENS, "frames", "transform_matrix", "file_path"}
+_MODELS = ("camera_model", "is_fisheye", "ftheta_p0", "latlong", "equirectangular", "orthographic")
+_LENS_KEYS = (*_FOCALS["x"], *_FOCALS["y"], "cx", "cy", "w", "h", *_DISTORTION, *_MODELS)
+# Datasets that imitate the format give these under their usual names.
+_KEY_OF_ROLE = {"width": "w", "height": "h", "fx": "fl_x", "fy": "fl_y"}
 _SYNTHETIC_SIZE = (800, 800)
+_TWO_LENSES = JobWarning(
+    "two-lenses",
+    "The file has a lens both at its top and in a frame. The frame's is used, as in Instant NGP. "
+    "Nerfstudio would use the one at the top.",
+)
 
 
-def _given(members: Mapping[str, Any]) -> dict[str, Any]:
-    """The members that have a value, under this format's own names."""
-    given: dict[str, Any] = {}
-    for key, value in members.items():
-        role = label_of(key).role
-        if role == "K" and isinstance(value, list) and is_k(k := np.ravel(value).astype(float)):
-            (fx, _, cx), (_, fy, cy) = best(k, "K")[:2, :3]
-            given = {"fl_x": fx, "fl_y": fy, "cx": cx, "cy": cy} | given
-        elif value is not None:
-            names = {"width": "w", "height": "h", "fx": "fl_x", "fy": "fl_y"}
-            given[names.get(role, key)] = value
-    return given
+def _lens_values(members: Members) -> dict[str, Any]:
+    """What the top level or a frame says of the lens, under the format's own keys."""
+    values = {key: members.get(key) for key in _LENS_KEYS if key in members}
+    for key in members.unread():
+        role = meaning_of(key).role
+        if role in _KEY_OF_ROLE:
+            values.setdefault(_KEY_OF_ROLE[role], members.get(key))
+        elif role == "K" and (k := as_array(members.peek(key))) is not None and is_k(k.ravel()):
+            (fx, _, cx), (_, fy, cy) = best(members.numbers(key), "K")[:2, :3].tolist()
+            values = {"fl_x": fx, "fl_y": fy, "cx": cx, "cy": cy} | values
+    return values
 
 
-def _focal(given: Mapping[str, Any], axis: str, side: int) -> float | None:
-    length, radians, degrees = _FOCALS[axis]
-    if length in given:
-        return float(given[length])
-    if radians not in given and degrees not in given:
-        return None
-    angle = float(given[radians]) if radians in given else math.radians(float(given[degrees]))
-    if not 0 < angle < math.pi:
-        raise ValueError(f"{radians} is {angle:g}, which is no field of view in radians")
+def _focal_of_angle(angle: float, side: int) -> float:
+    if not 1e-30 < angle < math.pi:
+        raise MalformedError(f"a field of view is {angle:g} radians, which no pinhole has")
     return side / 2 / math.tan(angle / 2)
 
 
-def _cv_from_world(numbers: Any, view: int) -> Array:
-    values = np.array(numbers, float).ravel()
-    if len(values) not in (12, 16):
-        raise ValueError(f"a pose has {len(values)} numbers")
+def _focal(lens: Members, axis: str, side: int) -> float | None:
+    length, radians, degrees = _FOCALS[axis]
+    if length in lens:
+        return lens.number(length)
+    if radians in lens:
+        return _focal_of_angle(lens.number(radians), side)
+    return _focal_of_angle(math.radians(lens.number(degrees)), side) if degrees in lens else None
+
+
+def _pose(values: Array, view: int) -> Array:
+    """World to camera in OpenCV's axes."""
     pose = np.vstack([values.reshape(-1, 4)[:3], (0, 0, 0, 1)])
     if len(values) == 16 and values[12:15].any() and not misfit(values.reshape(4, 4).T, "pose"):
         pose = values.reshape(4, 4).T
     return BLENDER_FROM_CV @ inverse_of_pose(pose, view)
 
 
-def _lens(given: Mapping[str, Any], hints: Hints, notes: list[str]) -> tuple[Array, Size]:
-    model = given.get("camera_model", "OPENCV_FISHEYE" if given.get("is_fisheye") else "OPENCV")
-    model = model.upper()
-    if model in ("EQUIRECTANGULAR", "ORTHOPHOTO") or model.startswith(("OMNI", "VR180")):
-        raise ValueError(f"{model!r} is not a perspective camera model")
-    terms = [given.get(key, 0) for key in _DISTORTION] + list(given.get("distortion_params", ()))
-    if "FISHEYE" in model or any(map(float, terms)):
-        notes.append(distortion_note(model))
-    stated = (round(float(given["w"])), round(float(given["h"]))) if "w" in given else None
-    size = hints.size_of(stated, str(given.get("file_path", "")))
+def _distortion(lens: Members) -> str:
+    model = lens.text("camera_model", "OPENCV_FISHEYE" if lens.get("is_fisheye") else "OPENCV")
+    for flag in ("latlong", "equirectangular"):
+        if lens.get(flag):
+            raise panoramic(flag)
+    if lens.get("orthographic") or model.upper() == "ORTHOPHOTO":
+        raise MalformedError("its camera is orthographic, and only perspective ones are read")
+    model = "F-Theta" if "ftheta_p0" in lens else model.upper()
+    return distortion_of(model, lens.any_nonzero(*_DISTORTION))
+
+
+def _pinhole(
+    lens: Members, picture: str, hints: Hints, warnings: list[JobWarning]
+) -> tuple[Array, Size]:
+    size = hints.size_of(lens.size("w", "h"), picture)
     if not size:
-        centred = "cx" in given and "cy" in given
-        size = (round(2 * given["cx"]), round(2 * given["cy"])) if centred else _SYNTHETIC_SIZE
-        notes.append(
-            f"The file gives no picture size, so {size[0]}x{size[1]} is used, "
-            f"{'to fit cx and cy' if centred else 'as in NeRF-synthetic'}. Give the resolution if "
-            "it differs."
+        size, reason = _SYNTHETIC_SIZE, "as in NeRF-synthetic"
+        if "cx" in lens and "cy" in lens:
+            size, reason = (
+                (round(2 * lens.number("cx")), round(2 * lens.number("cy"))),
+                "to fit cx and cy",
+            )
+        text = (
+            f"The file gives no picture size, so {size[0]}x{size[1]} is used, {reason}. Give "
+            "--resolution if it differs."
         )
-    fx, fy = _focal(given, "x", size[0]), _focal(given, "y", size[1])
-    if fx is None and fy is None:
-        raise ValueError("it has neither fl_x nor camera_angle_x")
-    cx, cy = float(given.get("cx", size[0] / 2)), float(given.get("cy", size[1] / 2))
+        warnings.append(JobWarning("size-guessed", text, "resolution"))
+    fx, fy = _focal(lens, "x", size[0]), _focal(lens, "y", size[1])
+    cx, cy = lens.number("cx", size[0] / 2), lens.number("cy", size[1] / 2)
     return intrinsics(fx or fy or 0, fy or fx or 0, cx, cy), size
 
 
-def is_transforms(document: Any) -> bool:
-    frames = document.get("frames") if isinstance(document, dict) else None
-    return isinstance(frames, list) and all(
-        isinstance(frame, dict) and "transform_matrix" in frame for frame in frames[:1]
-    )
+def read_transforms(document: Any, hints: Hints) -> Imported | None:
+    root = Members(document if has_keys(document) else {})
+    listed = root.get("frames")
+    if not isinstance(listed, list) or (listed and not has_keys(listed[0], "transform_matrix")):
+        return None
+    frames, shared, pictures = root.children("frames"), _lens_values(root), []
+    focals, warnings = {*_FOCALS["x"], *_FOCALS["y"]}, list[JobWarning]()
+    for number, frame in enumerate(frames, 1):
+        own, picture = _lens_values(frame), frame.text("file_path")
+        replaced = set() if own.keys().isdisjoint(_FOCALS["x"]) else focals
+        values = {key: value for key, value in shared.items() if key not in replaced} | own
+        if any(shared.get(key) != value for key, value in own.items()):
+            warnings += [_TWO_LENSES for key in shared if shared[key] != values.get(key)][:1]
+        lens, pose = Members(values), _pose(frame.numbers("transform_matrix", 16, 12), number)
+        warnings += distortion_warnings(_distortion(lens))
+        if focals.isdisjoint(values):
+            given = hints.lens("The file has poses")
+            given = replace(given, size=lens.size("w", "h") or given.size)
+            pictures.append((picture, calibrated_camera(hints, given, pose, picture=picture)))
+        else:
+            k, size = _pinhole(lens, picture, hints, warnings)
+            pictures.append((picture, hints.vision_camera(k, pose, size)))
+    return as_sequence(pictures, *warnings, *left_out(root, *frames))
 
 
-def read_transforms(document: Mapping[str, Any], hints: Hints) -> Imported:
-    shared = _given(document)
-    pictures, notes, rest = [], list[str](), dict.fromkeys(unread(shared, _KNOWN))
-    for number, own in enumerate(map(_given, shared["frames"]), 1):
-        has_focal = not own.keys().isdisjoint(_FOCALS["x"])
-        replaced = {*_FOCALS["x"], *_FOCALS["y"]} if has_focal else set()
-        given = {key: value for key, value in shared.items() if key not in replaced} | own
-        if any(key in shared and shared[key] != given.get(key) for key in _LENS) and any(
-            shared.get(key) != own[key] for key in _LENS & own.keys()
-        ):
-            notes.append(
-                "The file has a lens both at its top and in a frame. The frame's is used, as in "
-                "Instant NGP. Nerfstudio would use the one at the top."
-            )
-        k, size = _lens(given, hints, notes)
-        camera = hints.vision_camera(k, _cv_from_world(own["transform_matrix"], number), size)
-        pictures.append((str(own.get("file_path", "")), camera))
-        rest |= dict.fromkeys(unread(own, _KNOWN | rest.keys()))
-    return as_sequence(pictures, *notes, *left_out(rest))
-
-
-def is_path(document: Any) -> bool:
-    return isinstance(document, dict) and isinstance(document.get("camera_path"), list)
-
-
-def read_path(document: Mapping[str, Any], hints: Hints) -> Imported:
+def read_path(document: Any, hints: Hints) -> Imported | None:
     """A path from the viewer: a camera for each frame, with a vertical angle in degrees."""
-    kind = str(document.get("camera_type") or "perspective").lower()
-    if kind not in ("perspective", "fisheye"):
-        raise ValueError(f"{kind!r} is not a perspective camera model")
-    size = round(float(document["render_width"])), round(float(document["render_height"]))
-    hints.size_of(size)
-    views, fps = [], float(document.get("fps") or 0) or None
-    for frame, view in enumerate(document["camera_path"], 1):
-        focal = _focal({"y_fov": view["fov"]}, "y", size[1]) or 0
-        k = intrinsics(focal, focal, size[0] / 2, size[1] / 2)
-        camera = hints.vision_camera(k, _cv_from_world(view["camera_to_world"], frame), size)
-        views.append(camera.named("Camera", frame))
+    if not has_keys(document, "camera_path", "render_width", "render_height"):
+        return None
+    root, views = Members(document), []
+    distortion = distortion_of(root.text("camera_type").lower(), False)
+    if (kind := root.text("camera_type").lower()) not in ("", "perspective", "fisheye"):
+        raise MalformedError(f"{kind!r} is not a perspective camera model")
+    width, height = round(root.number("render_width")), round(root.number("render_height"))
+    hints.size_of((width, height))
+    steps, fps = root.children("camera_path"), root.number("fps", 0) or None
+    for frame, step in enumerate(steps, 1):
+        focal = _focal_of_angle(math.radians(step.number("fov")), height)
+        k = intrinsics(focal, focal, width / 2, height / 2)
+        pose = _pose(step.numbers("camera_to_world", 16, 12), frame)
+        views.append(hints.vision_camera(k, pose, (width, height)).named("Camera", frame))
     if not views:
-        raise ValueError("its camera_path is empty, and keyframes alone are not read")
-    known = {"camera_path", "render_width", "render_height", "fps", "camera_to_world", "fov"}
-    rest = unread(document, known) + unread(document["camera_path"][0], known)
-    found = gathered(views, *[distortion_note(kind)] * (kind == "fisheye"), *left_out(rest))
-    return Imported(tuple(replace(each, fps=fps) for each in found.cameras), found.notes)
+        raise MalformedError("its camera_path is empty, and keyframes alone are not read")
+    path = gathered(views, *distortion_warnings(distortion), *left_out(root, *steps))
+    return Imported(tuple(replace(camera, fps=fps) for camera in path.cameras), path.warnings)
 
 
 def _lens_members(camera: Camera) -> dict[str, float]:

@@ -1,22 +1,74 @@
-"""Writing for `cv2.FileStorage`: world to camera, and the first pixel's centre at (0, 0)."""
+"""OpenCV's `cv::FileStorage`: world to camera, and the first pixel's centre at (0, 0).
+
+FileStorage fixes no names. The readers here are for Clipspace's own files and for OpenCV's
+calibration sample, and any other such file goes to the generic reader.
+"""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ...core.camera.conventions import Convention
+from ...core.camera.decomposition import gathered
 from ...core.camera.pinhole import Camera
 from ...core.maths.transforms import Array, quaternion_from_rotation
-from ...core.records import View
-from ..labelled.intrinsics import intrinsics
-from .writing import collecting, cv_from_world
+from ..reading.calibrated import (
+    TO_CAMERA,
+    calibrated_camera,
+    distortion_of,
+    intrinsics,
+    k_by_rows,
+    rigid,
+)
+from ..reading.hints import Calibration, Hints
+from ..reading.imported import Imported, as_sequence
+from ..reading.members import Members, as_array, has_keys, left_out
+from .writing import cv_from_world
+
+
+def read_export(document: Any, hints: Hints) -> Imported | None:
+    """Clipspace's own file lists its views, and repeats the first one at the top."""
+    if not has_keys(document, "frame", "views", "K", "R", "t"):
+        return None
+    views, cameras = Members(document).children("views"), []
+    for view in views:
+        view.get("rvec")
+        k, size = k_by_rows(view.numbers("K", 9)), view.size("width", "height")
+        lens = Calibration(k, size, distortion_of("", view.any_nonzero("dist")))
+        pose = rigid(view.numbers("R", 9), view.numbers("t", 3))
+        clip = view.number("near"), view.number("far")
+        # A scene's camera may have any lens shift.
+        camera = calibrated_camera(hints, lens, pose, TO_CAMERA, clip=clip).without(
+            "principal-point"
+        )
+        place = view.text("camera") or "Camera", int(view.number("frame"))
+        cameras.append(camera.named(*place, view.text("stereo_eye") or None))
+    shot = gathered(cameras, *left_out(*views))
+    return Imported(shot.cameras, shot.warnings, has_clip_range=True) if views else None
+
+
+def read_calibration_sample(document: Any, hints: Hints) -> Imported | None:
+    """`extrinsic_parameters` has a Rodrigues vector and t for each picture of the board."""
+    if not has_keys(document, "camera_matrix", "extrinsic_parameters"):
+        return None
+    root = Members(document)
+    matrix = root.get("extrinsic_parameters")
+    if not has_keys(matrix, "cols") or np.any(as_array(Members(matrix).get("cols")) != 6):
+        return None
+    model = "fisheye" if root.any_nonzero("fisheye_model") else ""
+    lens = Calibration(
+        k_by_rows(root.numbers("camera_matrix", 9)),
+        root.size("image_width", "image_height"),
+        distortion_of(model, root.any_nonzero("distortion_coefficients")),
+    )
+    rows = root.numbers("extrinsic_parameters", 6 * round(Members(matrix).number("rows")))
+    poses = [rigid(row[:3], row[3:]) for row in rows.reshape(-1, 6)]
+    views = [("", calibrated_camera(hints, lens, pose, TO_CAMERA)) for pose in poses]
+    return as_sequence(views).warned(*left_out(root))
 
 
 def _matrix(values: Array) -> dict[str, Any]:
@@ -66,8 +118,3 @@ def storage_text(pictures: dict[str, Camera], as_json: bool) -> str:
     if as_json:
         return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
     return "%YAML:1.0\n---\n" + _yaml(document)
-
-
-def writer(path: Path, convention: Convention) -> AbstractContextManager[Callable[[View], None]]:
-    as_json = path.suffix.lower() == ".json"
-    return collecting("opencv", path, convention, lambda found: {path: storage_text(found, as_json)})

@@ -5,10 +5,7 @@ They are always in Blender's world and units, whatever the target.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
@@ -17,10 +14,7 @@ from ...core.camera.decomposition import BLENDER_FROM_CV
 from ...core.camera.pinhole import Camera
 from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
-from ...core.records import View
-from ...core.target_views import camera_from_view
 from ..depth_files import view_stems
-from ..files import spool, write_files, writing
 
 
 def checked(camera: Camera, format: str) -> Camera:
@@ -48,25 +42,10 @@ def by_picture(cameras: list[Camera]) -> dict[str, Camera]:
     """A shot's cameras, in order, by the names of their pictures."""
     names = [
         f"{stem}.png"
-        for _, views in groupby(cameras, lambda each: each.frame)
-        for stem in view_stems([(each.frame, each.name, each.stereo_eye) for each in views])
+        for _, views in groupby(cameras, lambda camera: camera.frame)
+        for stem in view_stems([(view.frame, view.name, view.stereo_eye) for view in views])
     ]
     return dict(zip(names, cameras, strict=True))
-
-
-@contextmanager
-def collecting(
-    format: str,
-    path: Path,
-    convention: Convention,
-    texts: Callable[[dict[str, Camera]], Mapping[Path, str]],
-) -> Iterator[Callable[[View], None]]:
-    """Gather the views, then write the files that `texts` makes of the cameras by picture name."""
-    with writing(path):
-        spool(path).close()
-    cameras: list[Camera] = []
-    yield lambda view: cameras.append(checked(camera_from_view(view, convention), format))
-    write_files({file: text.encode() for file, text in texts(by_picture(cameras)).items()})
 
 
 def cv_from_world(camera: Camera) -> Array:

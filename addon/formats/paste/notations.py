@@ -9,8 +9,8 @@ from decimal import Decimal
 import numpy as np
 
 from ...core.camera.conventions import Convention
-from ..labelled.hints import UnknownSourceError
-from ..labelled.labels import label_of
+from ..reading.source_errors import UnknownSourceError
+from .names import meaning_of
 
 MAX_CHARACTERS = 65536
 MAX_NESTING = 32
@@ -24,7 +24,7 @@ _HEADING = re.compile(r"^[ \t]*+(?:#|//|%)([^\n]{1,80})\n(?=\s*+[\[({ ]*+[-+.\d]
 _NOT_ELEMENTS = re.compile(
     r"""
       (?<=[\w\])])(?:\[\ ?\d{1,2}\ ?(?:,\ ?\d\ ?)?\])++
-    | (?:\[\d{1,2}(?:,\ ?\d)?\])++(?=[ \t]*+[-+=:\d])
+    | (?:\[\d{1,2}(?:,\ ?\d)?\]){1,4}+(?=[ \t]*+[-+=:\d])
     | \b(?:row|col|column)\ \d\b(?![.,]\d)
     | \b(?:rows|cols|byteLength|byteOffset|maxByteLength)["']?\ ?[:=]\ ?\d++
     | (?<!focal\ )\blength:\ (?:9|12|16)\b(?!\.)
@@ -43,12 +43,12 @@ _NOT_ELEMENTS = re.compile(
 )
 _NOT_FINITE = re.compile(r"(?<![a-z])(nan|inf|infinity)\b|\.#(IND|INF|QNAN)", re.IGNORECASE)
 _ARITHMETIC = re.compile(r"[\d.]f?[ \t]*+[*/][ \t]*+[-(\d.]|\b(sin|cos|tan|sqrt|radians) ?\(")
-_CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]{3,8}[!?]|#{3,}(?=[,;\t]))")
+_CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]{3,8}[!?]|#{3,20}+(?=[,;\t]))")
 _ACCOUNTING = re.compile(r"(?<![^\s,;\"])(?:\(\d*+[.,]\d++\)|\d[\d.]*+-)(?![^\s,;\"])")
 # PyGLM prints each element in brackets, where a whole number looks like an index.
 _CELLS = re.compile(r"(?:\[ ++[-+.\de]++ \]){3,4}")
 _TABLE = r"(?:[-+.\de \t]*+(?:\n|\Z))++"
-_MATLAB_COLUMNS = re.compile(rf"(?:[ \t]*+Columns? \d++(?: through \d++)?:?\n{_TABLE})++")
+_MATLAB_COLUMNS = re.compile(rf"(?<![ \t])(?:[ \t]*+Columns? \d++(?: through \d++)?:?\n{_TABLE})++")
 _MATLAB_FACTOR = re.compile(rf"\b1\.0e([-+]\d{{2,3}}) \*[ \t]*+\n({_TABLE})")
 _GODOT_TRANSFORM = re.compile(r"\bTransform(?:3D)?\(((?:[-+.\de\s]++,){11}[-+.\de\s]++)\)")
 
@@ -84,22 +84,22 @@ def _as_rows(match: re.Match[str]) -> str:
 def _as_name(match: re.Match[str]) -> str:
     """A comment right above bare numbers is their name, as `numpy.savetxt` writes a header."""
     name = re.sub(r"\b\d+\b|\W", " ", match[1])
-    return f"{name}\n" if label_of(name).role else match[0]
+    return f"{name}\n" if meaning_of(name).role else match[0]
 
 
-def _check(bare: str) -> None:
-    if found := _NOT_FINITE.search(bare):
+def _refuse_misreadable(bare: str) -> None:
+    if match := _NOT_FINITE.search(bare):
         raise UnknownSourceError(
-            f"The text holds {found[0]}", "Look for a division by zero where it is made."
+            f"The text holds {match[0]}", "Look for a division by zero where it is made."
         )
-    if found := _ARITHMETIC.search(bare):
+    if match := _ARITHMETIC.search(bare):
         raise UnknownSourceError(
-            f"The text holds a formula ({found[0]}), and nothing is evaluated",
+            f"The text holds a formula ({match[0]}), and nothing is evaluated",
             "Print the matrix, and paste that.",
         )
-    if found := _ACCOUNTING.search(bare):
+    if match := _ACCOUNTING.search(bare):
         raise UnknownSourceError(
-            f"{found[0]} may be a negative number as accountants write it", "Put the sign in front."
+            f"{match[0]} may be a negative number as accountants write it", "Put the sign in front."
         )
     depths = np.cumsum([(character in "([{") - (character in ")]}") for character in bare] or [0])
     if depths.max() > MAX_NESTING:
@@ -115,11 +115,16 @@ def cleaned(text: str) -> str:
             f"The text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}",
             "Paste the matrices alone.",
         )
-    text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFKC", text).translate(_DASHES))
-    text = "".join(character for character in text if unicodedata.category(character) != "Cf")
-    if found := _CELL_ERROR.search(text):
+    # One character at a time, as normalising a long run of combining marks takes quadratic time.
+    text = "".join(
+        unicodedata.normalize("NFKC", character)
+        for character in text
+        if unicodedata.category(character) != "Cf"
+    )
+    text = re.sub(r"\r\n?", "\n", text.translate(_DASHES))
+    if match := _CELL_ERROR.search(text):
         raise UnknownSourceError(
-            f"The text holds the spreadsheet error {found[0]}", "Repair that cell."
+            f"The text holds the spreadsheet error {match[0]}", "Repair that cell."
         )
     bare = _COMMENT.sub(" ", _HEADING.sub(_as_name, text.replace(".#", ".nan ")))
     bare = _MATLAB_FACTOR.sub(_multiplied, _MATLAB_COLUMNS.sub(_side_by_side, bare))
@@ -127,7 +132,7 @@ def cleaned(text: str) -> str:
     bare = _CELLS.sub(lambda cells: re.sub(r"[\[\]]", " ", cells[0]), bare)
     # KITTI's and OpenCV's files tell when they were made.
     bare = re.sub(r"(?im)^\w*(?:time|date)\w{0,9} ?:[^\n]*", "", bare)
-    _check(bare)
+    _refuse_misreadable(bare)
     bare = re.sub(r"(?i)\b(cam|camera) (\d{1,3})(?= ?:| [a-z])", r"\1_\2", bare)
     bare = re.sub(r"(?<![\w.])(\d{2,5}) ?[x\u00d7] ?(\d{2,5})(?![\w.])", r" size: \1 \2 ", bare)
     return _NOT_ELEMENTS.sub(" ", bare)

@@ -1,4 +1,4 @@
-"""The numbers in pasted text, with their labels and their rounding. Nothing is evaluated."""
+"""The numbers in pasted text, with their names and their rounding. Nothing is evaluated."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.maths.transforms import Array
-from ..labelled.hints import UnknownSourceError
-from ..labelled.labels import MATRICES, Label, label_of
+from ..reading.source_errors import UnknownSourceError
+from .names import MATRICES, Meaning, meaning_of
 
 _WORD = r"(?P<word>[^\W\d]\w*+)"
 _TAIL = r"(?:e[-+]?\d++)?)(?:lf|[fdh])?(?!\w)"
@@ -29,13 +29,13 @@ _NAME = re.compile(r"(?<![\w.])([^\W\d][\w.]*+)[\"' \t]*+(?:[:=](?!:)|$)")
 
 @dataclass
 class Run:
-    """Numbers that follow one name, by line.
+    """A run of numbers that follow one name, as written and by line.
 
     `before` is the text since the last number, and `gaps` the text between its own.
     """
 
     name: str
-    label: Label
+    meaning: Meaning
     before: str = ""
     lines: list[list[str]] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Run:
         if len(lines) in (4, 5) and lines[0] in counting and len(lines[1]) == 5:
             lines = lines[1:]
         if {len(line) for line in lines} == {5} and [line[0] for line in lines] in (
-            each[: len(lines)] for each in counting
+            headings[: len(lines)] for headings in counting
         ):
             lines = [line[1:] for line in lines]
         words = [word for line in lines for word in line]
@@ -56,6 +56,10 @@ class Run:
             half = len(words) // 2
             return words[half:] if words[:half] == words[half:] else words
         return words
+
+    @property
+    def is_table(self) -> bool:
+        return 1 < len(self.lines) < len(self.words)
 
 
 def _outside(line: str, has_w: bool, is_alone: bool) -> str:
@@ -71,12 +75,12 @@ def _outside(line: str, has_w: bool, is_alone: bool) -> str:
     return _NAME.sub(outer, line)
 
 
-def _name(gap: str, run: Run | None, is_alone: bool) -> tuple[str, Label] | None:
+def _name(gap: str, run: Run | None, is_alone: bool) -> tuple[str, Meaning] | None:
     """The name that the text before a number gives it. None if the number goes on from the last."""
     gap = gap[-400:]
     # A w is a width, unless it follows a z or begins a quaternion.
     after_z = run and run.gaps and re.search(r"(?i)\bz\W*$", run.gaps[-1][-9:])
-    has_w = bool(after_z) or label_of(re.sub(r"(?i)\bw\W*$", "", gap)).role in ("R", "quaternion")
+    has_w = bool(after_z) or meaning_of(re.sub(r"(?i)\bw\W*$", "", gap)).role in ("R", "quaternion")
     lines = [_outside(line, has_w, is_alone) for line in gap.split("\n")]
     # What stands after a number at the end of its line is a unit or a type.
     for index in reversed(range(bool(run) and len(lines) > 1, len(lines))):
@@ -84,12 +88,12 @@ def _name(gap: str, run: Run | None, is_alone: bool) -> tuple[str, Label] | None
         assigned = [match for match in _NAME.finditer(line) if match[0][-1] in ":="]
         end = assigned[-1].end(1) if assigned else len(line)
         for phrase in (line[assigned[-2].end() if len(assigned) > 1 else 0 : end], line[:end]):
-            if (label := label_of(phrase)).role:
-                return " ".join(re.findall(r"[\w.]+", phrase)[-4:]), label
+            if (meaning := meaning_of(phrase)).role:
+                return " ".join(re.findall(r"[\w.]+", phrase)[-4:]), meaning
         if assigned:
-            return assigned[-1][1], Label()
+            return assigned[-1][1], Meaning()
         if index == len(lines) - 1 and (alone := _NAME.fullmatch(line.strip())):
-            return alone[1], Label()
+            return alone[1], Meaning()
     return None
 
 
@@ -104,12 +108,12 @@ def _runs(text: str, pattern: re.Pattern[str]) -> list[Run]:
         named = _name(gap, last, is_alone) if re.search(r"[^\W\d]", gap) else None
         # A debugger repeats the name on every row.
         again = (
-            named and last and named[1] == last.label and (named[0] == last.name or named[1].role)
+            named and last and named[1] == last.meaning and (named[0] == last.name or named[1].role)
         )
-        if last and (not named or (again and last.label.role in (*MATRICES, ""))):
+        if last and (not named or (again and last.meaning.role in (*MATRICES, ""))):
             last.gaps.append(gap)
         else:
-            runs.append(Run(*(named or ("", Label())), gap))
+            runs.append(Run(*(named or ("", Meaning())), gap))
         if "\n" in gap or not runs[-1].lines:
             runs[-1].lines.append([])
         runs[-1].lines[-1].append(match["number"].replace(",", "."))
@@ -119,10 +123,10 @@ def _runs(text: str, pattern: re.Pattern[str]) -> list[Run]:
 
 def readings(text: str) -> dict[str, list[Run]]:
     """The runs of a cleaned text with decimal points, and with decimal commas if it may."""
-    found = {"point": _runs(text, _WITH_POINTS)}
+    runs = {"point": _runs(text, _WITH_POINTS)}
     if re.search(r"\d,\d", text) and not re.search(r"\d\.|\.\d|\d,\d++,\d", text):
-        found["comma"] = _runs(text, _WITH_COMMAS)
-    return found
+        runs["comma"] = _runs(text, _WITH_COMMAS)
+    return runs
 
 
 def values_of(words: list[str]) -> Array:
@@ -149,10 +153,10 @@ def rounding_of(words: list[str]) -> Array:
         ),
         default=30,
     )
-    digits = max(len(each.replace(".", "").lstrip("0")) for each in mantissas)
+    digits = max(len(mantissa.replace(".", "").lstrip("0")) for mantissa in mantissas)
     if any("e" in word.lower() for word in words):
         decimals = 30
-    if not any(re.search(r"\.\d+0$", each) for each in mantissas):
+    if not any(re.search(r"\.\d+0$", mantissa) for mantissa in mantissas):
         decimals, digits = max(decimals, 4), max(digits, 4)
     values = np.abs(values_of(words))
     leading = np.floor(np.log10(np.maximum(values, 1e-30)))

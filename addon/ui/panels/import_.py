@@ -1,6 +1,7 @@
 """Importing cameras from the File menu, by drag and drop, and from the clipboard."""
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,28 @@ from ..option_properties import (
 from ..running import Action, dialog_layout, in_menu
 from ..widgets import SidebarPanel, draw_properties, paragraph
 
-_EXTENSIONS = (".json", ".npz", ".npy", ".yml", ".yaml", ".xml", ".txt", ".bin")
+_EXTENSIONS = (
+    ".json",
+    ".npz",
+    ".npy",
+    ".yml",
+    ".yaml",
+    ".xml",
+    ".toml",
+    ".txt",
+    ".tum",
+    ".csv",
+    ".bin",
+    ".glb",
+)
 # The axes of a computer vision file unless the user turns it. The property's default is OpenGL's.
 _AS_IN_THE_FILE = "x,y,z"
 
 
 def _import(operator: Action, context: Context, source: Path | str) -> None:
     asked = read_options(ImportOptions, [], operator)
+    if asked.intrinsics.startswith(("//", "~")):
+        asked = replace(asked, intrinsics=str(resolve(asked.intrinsics, "file")))
     engine = operator.chosen(context, ConventionOptions)
     outcome = import_cameras(context.scene, context.view_layer, source, asked, engine)
     results.of(context.scene).imported = outcome
@@ -51,7 +67,7 @@ class CLIPSPACE_OT_import_(Action, Operator):
 
     filepath: path_property("File Path", "The file, or a project's folder", remembered=False)
     filter_glob: StringProperty(
-        default=";".join(f"*{each}" for each in _EXTENSIONS), options={"HIDDEN"}
+        default=";".join(f"*{extension}" for extension in _EXTENSIONS), options={"HIDDEN"}
     )
 
     def invoke(self, context: Context, _event: Event) -> set[str]:
@@ -76,6 +92,7 @@ class CLIPSPACE_OT_import_(Action, Operator):
             if context.area.type == "FILE_BROWSER":
                 body.prop(context.scene.clipspace, "target")
             body.prop(self.properties, "resolution", placeholder="640x480")
+            body.prop(self.properties, "intrinsics", placeholder="fx,fy,cx,cy or a file")
             draw_properties(body, self.properties, "order", "pose", "camera_axes")
 
     def act(self, context: Context) -> None:
@@ -89,7 +106,9 @@ class CLIPSPACE_OT_import_(Action, Operator):
                 self.properties.world_axes = _AS_IN_THE_FILE
 
 
-@with_options(ImportOptions, ("resolution", "order", "pose", "camera_axes"), flags={"SKIP_SAVE"})
+@with_options(
+    ImportOptions, ("resolution", "order", "pose", "camera_axes", "intrinsics"), flags={"SKIP_SAVE"}
+)
 class CLIPSPACE_OT_paste_camera(Action, Operator):
     """Make a camera from the clipboard: view and projection, their product, or K and a pose"""
 
@@ -105,7 +124,8 @@ class CLIPSPACE_OT_paste_camera(Action, Operator):
 
 class CLIPSPACE_FH_cameras(FileHandler):
     bl_label, bl_import_operator = "Clipspace Cameras", "clipspace.import_"
-    bl_file_extensions = ";".join(_EXTENSIONS)
+    # A dropped .glb stays with Blender's own glTF importer.
+    bl_file_extensions = ";".join(extension for extension in _EXTENSIONS if extension != ".glb")
 
     @classmethod
     def poll_drop(cls, context: Context) -> bool:

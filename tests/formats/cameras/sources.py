@@ -8,8 +8,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from clipspace.core.camera.conventions import make_convention
-from clipspace.formats.cameras.camera_files import read_cameras, read_pasted
-from clipspace.formats.labelled.hints import Hints
+from clipspace.formats.importing.sources import read_cameras, read_pasted
+from clipspace.formats.reading.hints import Hints
 
 # It stands at EYE and looks at (0, 0, 0.5), level, in a world with Z up.
 EYE = np.array([2, -7, 2.5])
@@ -184,4 +184,4 @@ def assert_camera(camera, pose=GL_C2W, lens=(640, 480, 700, 700, 320, 240)):
 
 
 def said(found):
-    return "\n".join(found.notes)
+    return "\n".join(map(str, found.warnings))

@@ -16,10 +16,10 @@ import clipspace
 from clipspace import ClipspaceError, core
 from clipspace.core.camera.conventions import make_convention
 from clipspace.core.target_views import make_view
-from clipspace.formats.cameras.camera_files import read_cameras
 from clipspace.formats.export_formats import FORMATS
-from clipspace.formats.labelled import yaml_subset
-from clipspace.formats.labelled.hints import Hints
+from clipspace.formats.importing.sources import read_cameras
+from clipspace.formats.reading import yaml_subset
+from clipspace.formats.reading.hints import Hints
 from tests.cameras import camera, random_lens_and_camera
 
 OPENGL = make_convention()
@@ -107,7 +107,7 @@ def test_every_format_reads_back(format, target, shot, tmp_path):
     assert_allclose(
         [numbers(each) for each in found.cameras], [numbers(each) for each in shot], atol=1e-6
     )
-    assert not found.notes
+    assert not found.warnings
     assert format in ("colmap", "nerfstudio") or found.cameras[0].name == shot[0].name
 
 
@@ -167,14 +167,14 @@ def test_opencvs_calibration_sample(tmp_path):
         atol=1e-9,
     )
     assert len(found.cameras) == 2
-    assert "lens distortion" in found.notes[0]
+    assert "lens distortion" in found.warnings[0].text
 
 
 def test_ros_calibration(tmp_path):
     (tmp_path / "left.yaml").write_text(ROS)
     found = read(tmp_path / "left.yaml")
     assert numbers(found.cameras[0])[1:7] == [640, 480, 500, 500, 320, 240]
-    assert "no pose" in found.notes[0]
+    assert "no pose" in found.warnings[0].text
 
 
 def test_colmap_with_points_spaces_and_distortion(tmp_path):
@@ -192,7 +192,7 @@ def test_colmap_with_points_spaces_and_distortion(tmp_path):
         numbers(first), [9, 800, 600, 700, 700, 400, 300, *np.linalg.inv(LEVEL).ravel()], atol=1e-9
     )
     assert len(found.cameras) == 3
-    assert "SIMPLE_RADIAL" in found.notes[0]
+    assert "SIMPLE_RADIAL" in found.warnings[0].text
 
 
 def test_nerf_synthetic_takes_its_size_from_the_pictures(tmp_path):
@@ -202,7 +202,7 @@ def test_nerf_synthetic_takes_its_size_from_the_pictures(tmp_path):
     assert_allclose(
         numbers(read(path).cameras[0])[1:7], (800, 800, 1111.111, 1111.111, 400, 400), atol=1e-3
     )
-    assert "800x800" in read(path).notes[0]
+    assert "800x800" in read(path).warnings[0].text
     Image.new("RGB", (400, 300)).save(tmp_path / "r_0.png")
     assert_allclose(
         numbers(read(path).cameras[0])[1:7], (400, 300, 555.556, 555.556, 200, 150), atol=1e-3

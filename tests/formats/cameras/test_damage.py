@@ -40,7 +40,6 @@ def test_an_array_that_the_file_cannot_hold(tmp_path):
         {"package.json": '{"name": "a", "version": 2, "private": true}'},
         {"project.ini": "max_error=1.79e+308\n"},
         {"a.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1"},
-        {"a.xml": "<document><chunk><f>4971</f><cx>27</cx><cy>96</cy></chunk></document>"},
         {"notes.txt": "Shot on day 3, 14 photos."},
     ],
     ids=lambda files: next(iter(files)),

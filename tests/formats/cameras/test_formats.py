@@ -76,7 +76,7 @@ def test_names_in_a_code_page(tmp_path):
 def test_a_calibration_with_no_pose(tmp_path):
     found = read(write(tmp_path, {"a.xml": cv_xml(**SIZE, camera_matrix=K, dist=np.zeros(5))}))
     assert_camera(found.cameras[0], AT_THE_ORIGIN)
-    assert ["no pose" in note for note in found.notes] == [True]
+    assert ["no pose" in warning.text for warning in found.warnings] == [True]
 
 
 K2 = K + np.diag([20, 20, 0])
@@ -128,14 +128,14 @@ def test_each_camera_of_a_kalibr_chain_follows_the_one_before(tmp_path):
     assert_camera(cameras["0"], AT_THE_ORIGIN)
     assert_camera(cameras["1"])
     assert_camera(cameras["2"], GL_C2W @ core.translate((0.2, 0, 0)))
-    assert ["distortion (equidistant)" in note for note in found.notes] == [True]
+    assert ["distortion (equidistant)" in warning.text for warning in found.warnings] == [True]
 
 
 @pytest.mark.parametrize("fisheye", [0, 1])
 def test_opencvs_fisheye_flag(fisheye, tmp_path):
     text = cv_xml(**SIZE, fisheye_model=fisheye, camera_matrix=K, extrinsic=W2C)
-    notes = read(write(tmp_path, {"a.xml": text})).notes
-    assert ["distortion (fisheye)" in note for note in notes] == [True] * fisheye
+    notes = read(write(tmp_path, {"a.xml": text})).warnings
+    assert ["distortion (fisheye)" in warning.text for warning in notes] == [True] * fisheye
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,7 @@ def test_the_positions_of_points_are_no_cameras(tmp_path):
     found = read(write(tmp_path, {"a.json": dumps(document)}))
     assert [each.frame for each in found.cameras] == [1, 2]
     assert_camera(found.cameras[1])
-    assert "no use for it: 'position'" in said(found)
+    assert "does not read it: 'position'" in said(found)
 
 
 def test_a_project_gives_its_first_model_and_names_the_others(tmp_path):

@@ -104,13 +104,13 @@ def test_k_in_fractions():
     [
         ("dist: [-0.3 0.1 0 0 0]", "lens distortion"),
         ("k1 = 0.2", "lens distortion"),
-        ("exposure: 0.5", "no use for it: 'exposure'"),
+        ("exposure: 0.5", "does not read it: 'exposure'"),
     ],
 )
 def test_no_number_vanishes(more, words):
     found = read(f"camera_matrix:\n{rows(K)}\n{more}\nR:\n{rows(R)}\nt:\n{flat(T)}", size=SIZE)
     assert_camera(*found.cameras)
-    assert [words in note for note in found.notes] == [True]
+    assert [words in warning.text for warning in found.warnings] == [True]
 
 
 def test_the_other_plausible_reading_is_named_and_its_flag_gives_it():
@@ -119,7 +119,7 @@ def test_the_other_plausible_reading_is_named_and_its_flag_gives_it():
     assert "--camera-axes opengl" in said(read(text, pose="camera-to-world"))
     found = read(text, size=SIZE, pose="camera-to-world", camera_axes="opengl")
     assert_camera(*found.cameras)
-    assert not found.notes
+    assert not found.warnings
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_the_other_plausible_reading_is_named_and_its_flag_gives_it():
     ids=range(4),
 )
 def test_numbers_that_are_no_camera(text):
-    with pytest.raises(ClipspaceError, match="are no camera"):
+    with pytest.raises(ClipspaceError, match="do not describe a camera"):
         read(text)
 
 

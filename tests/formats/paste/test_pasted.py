@@ -13,9 +13,10 @@ from pyglm import glm
 from clipspace import ClipspaceError, core
 from clipspace.core.camera.conventions import TARGETS, make_convention
 from clipspace.core.target_views import make_view
-from clipspace.formats.labelled.hints import Hints
-from clipspace.formats.paste.pasted import read_camera, read_matrix
+from clipspace.formats.importing.sources import read_pasted
+from clipspace.formats.paste.pasted import read_matrix
 from clipspace.formats.paste.snippets import LANGUAGES, snippet
+from clipspace.formats.reading.hints import Hints
 from tests.cameras import camera, random_lens_and_camera
 
 OPENGL = make_convention()
@@ -149,7 +150,7 @@ def test_copied_code_pastes_back(language):
         OPENGL,
         {"camera": "12 */ 3", "width": view.width, "height": view.height},
     )
-    assert_same_picture(read_camera(text, Hints(OPENGL)).cameras[0], source)
+    assert_same_picture(read_pasted(text, Hints(OPENGL)).cameras[0], source)
     assert_allclose(read_matrix(text, "projection", OPENGL).matrix, view.projection, atol=1e-6)
 
 
@@ -170,9 +171,9 @@ def test_cameras_from_matrices(target, orthographic):
             f"P =\n{full[1]}\nV =\n{full[0]}",
             *full[2:],
         ):
-            found = read_camera(text, Hints(convention, size=size))
+            found = read_pasted(text, Hints(convention, size=size))
             assert_same_picture(found.cameras[0], source)
-            assert all("was read by" in note for note in found.notes)
+            assert {warning.code for warning in found.warnings} <= {"pose-direction"}
 
 
 K, R = np.array([[572.4114, 0, 325.2611], [0, 573.57043, 242.04899], [0, 0, 1]]), VIEW[:3, :3]
@@ -192,7 +193,7 @@ K, R = np.array([[572.4114, 0, 325.2611], [0, 573.57043, 242.04899], [0, 0, 1]])
     ids=range(7),
 )
 def test_k_with_r_and_t(text):
-    (found,) = read_camera(text, Hints(OPENGL, size=(640, 480))).cameras
+    (found,) = read_pasted(text, Hints(OPENGL, size=(640, 480))).cameras
     assert_allclose(
         (found.fx, found.fy, found.cx, found.cy),
         (572.4114, 573.57043, 325.7611, 242.54899),
@@ -223,18 +224,13 @@ def changed(matrix, **elements):
 )
 def test_what_blender_cannot_hold_is_said(view, projection, words):
     text = f"view {table(view, '{:.9g}')} projection {table(projection, '{:.9g}')}"
-    notes = [
-        note
-        for note in read_camera(text, Hints(OPENGL, size=(640, 480))).notes
-        if "was read" not in note
-    ]
-    assert len(notes) == 1
-    assert words in notes[0]
+    (warning,) = read_pasted(text, Hints(OPENGL, size=(640, 480))).warnings
+    assert words in warning.text
 
 
 def test_without_a_size_the_pixels_are_square():
     view = make_view(camera(size=(800, 600)), OPENGL)
-    (found,) = read_camera(
+    (found,) = read_pasted(
         table(view.projection, "{:.9g}"), Hints(OPENGL, usual_width=1000)
     ).cameras
     assert (found.width, found.height) == (1000, 750)
@@ -268,7 +264,7 @@ def test_any_text_gives_a_result_or_a_message(text, role):
     with suppress(ClipspaceError):
         assert np.isfinite(read_matrix(text, role, OPENGL).matrix).all()
     with suppress(ClipspaceError):
-        (found,) = read_camera(text, Hints(OPENGL, usual_width=640)).cameras
+        (found,) = read_pasted(text, Hints(OPENGL, usual_width=640)).cameras
         assert np.isfinite([*found.view.ravel(), found.fx, found.fy, found.cx, found.cy]).all()
         assert 0 < found.near < found.far
 

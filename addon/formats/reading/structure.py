@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...core.maths.transforms import Array
+from .source_errors import MalformedError
 
 ORDERS = ("rows", "columns")
 
@@ -26,10 +27,10 @@ def out_of_square(matrix: Array) -> float:
 
 
 def inverse_of_pose(pose: Array, view: int) -> Array:
-    """Of camera to world. Its axes may be scaled, as an object's are, but not far from square."""
+    """Invert a camera-to-world matrix. Its axes may be scaled, as an object's are."""
     axes = pose[:3, :3] / np.linalg.norm(pose[:3, :3], axis=0)
-    if np.abs(axes.T @ axes - np.eye(3)).max() > 0.05:
-        raise ValueError(f"the pose of view {view} is no rotation with a translation")
+    if not np.abs(axes.T @ axes - np.eye(3)).max() <= 0.05:
+        raise MalformedError(f"the pose of view {view} is no rotation with a translation")
     return np.asarray(np.linalg.inv(pose))
 
 
@@ -64,12 +65,8 @@ def misfit(matrix: Array, role: str) -> float:
         return affine
     if role == "projection":
         # A builder that starts from an identity may leave its last 1, so that counts little.
-        last_row = np.abs(np.abs(matrix[3]) - (0, 0, 1, 0)) * (
-            1,
-            1,
-            1,
-            2e-4 if matrix[3, 3] == 1 else 1,
-        )
+        weights = 1, 1, 1, 2e-4 if matrix[3, 3] == 1 else 1
+        last_row = np.abs(np.abs(matrix[3]) - (0, 0, 1, 0)) * weights
         perspective = last_row.sum() + np.abs(matrix[:2, 3]).sum()
         return min(affine, float(perspective))
     # Depth and w both grow along the view axis, which has length 1.
@@ -84,9 +81,9 @@ def order_shown(numbers: Array, role: str) -> str:
     """The order in which the numbers fit their role clearly better; empty if there is none."""
     matrices = [arranged(numbers, order) for order in ORDERS]
     if len(numbers) == 12 and role in ("view", "pose"):
-        rows, columns = (min(out_of_square(each), 9) for each in matrices)
+        rows, columns = (min(out_of_square(matrix), 9) for matrix in matrices)
     else:
-        rows, columns = (misfit(each, role) for each in matrices)
+        rows, columns = (misfit(matrix, role) for matrix in matrices)
     if abs(rows - columns) > 1e-4 + min(rows, columns):
         return "rows" if rows < columns else "columns"
     return ""
@@ -98,6 +95,7 @@ def is_symmetric(numbers: Array) -> bool:
 
 
 def best(numbers: Array, role: str) -> Array:
+    """The matrix in the order that its structure shows, or else by rows."""
     return arranged(numbers, order_shown(numbers, role) or "rows")
 
 

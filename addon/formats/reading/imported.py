@@ -1,14 +1,16 @@
-"""Cameras with the pictures that they took, and the frame that each picture gets."""
+"""The result of a reader: cameras as a rig or a sequence, with the pictures that they took."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...core.camera.decomposition import Recovered, gathered
+from ...core.errors import JobWarning, quoted
 from ...core.frames import LAST_FRAME
 from ...core.maths.transforms import Array
+from .source_errors import MalformedError
 
 # As Clipspace names its pictures: 0012.png, or 0012.Camera.png.
 _OWN_NAME = re.compile(r"(-?\d{4,6})(?:\.(.+))?\.\w+")
@@ -23,7 +25,7 @@ PICTURE = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Imported(Recovered):
-    """All that a source holds, in Blender's world.
+    """The contents of a camera source, in Blender's world.
 
     `pictures` and `photos` are empty, or have a name and a file for each camera. `points` is
     (n, 3) and `colors` (n, 3) in sRGB bytes. `depths` are distances at which the source says that
@@ -36,6 +38,9 @@ class Imported(Recovered):
     colors: Array | None = None
     depths: tuple[float, ...] = ()
     has_clip_range: bool = False
+
+    def warned(self, *warnings: JobWarning) -> Imported:
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
 
 def base_name(picture: str) -> str:
@@ -55,7 +60,7 @@ def numbers_in(names: list[str]) -> list[int] | None:
     """Each name's number, if the names are one stem and a number that can be a frame."""
     stems = (_DATE_AND_TIME.sub("", without_extension(base_name(name))) for name in names)
     split = [re.split(r"([0-9]+)", stem) for stem in stems]
-    if len({len(each) for each in split}) > 1 or len(split[0]) == 1:
+    if len({len(parts) for parts in split}) > 1 or len(split[0]) == 1:
         return None
     columns = list(zip(*split, strict=True))
     varying = [index for index, column in enumerate(columns) if len(set(column)) > 1]
@@ -78,13 +83,26 @@ def _places(names: list[str]) -> list[tuple[str, int]]:
     return [("Camera", frame + shift) for frame in frames]
 
 
-def as_sequence(pictures: list[tuple[str, Recovered]], *notes: str) -> Imported:
+def as_sequence(pictures: list[tuple[str, Recovered]], *warnings: JobWarning) -> Imported:
     """Give each picture's camera a frame: the number in its name, or else its place by name."""
     if not pictures:
-        raise ValueError("it has no camera pose")
+        raise MalformedError("it has no camera pose")
     pictures = sorted(pictures, key=lambda picture: natural_key(picture[0]))
     places = _places([name for name, _ in pictures])
-    ordered = sorted(zip(places, pictures, strict=True), key=lambda each: each[0][1])
-    found = gathered([one.named(*place) for place, (_, one) in ordered], *notes)
+    ordered = sorted(zip(places, pictures, strict=True), key=lambda pair: pair[0][1])
+    sequence = gathered([view.named(*place) for place, (_, view) in ordered], *warnings)
     names = tuple(name for _, (name, _) in ordered)
-    return Imported(found.cameras, found.notes, names * any(names))
+    return Imported(sequence.cameras, sequence.warnings, names if any(names) else ())
+
+
+def as_rig(views: dict[str, Recovered], *warnings: JobWarning, prefix: str = "Camera ") -> Imported:
+    """Cameras that exist side by side, each named by its key. A single one is called Camera."""
+    if len(views) == 1 and prefix:
+        views, prefix = dict.fromkeys([""], *views.values()), "Camera"
+    unposed = [key for key, view in views.items() if "no-pose" in {w.code for w in view.warnings}]
+    if 0 < len(unposed) < len(views):
+        views = {key: view.without("no-pose") for key, view in views.items()}
+        text = f"Import found no pose for {quoted(unposed)}. Such a camera is at the origin."
+        warnings += (JobWarning("no-pose", text),)
+    rig = gathered([view.named(f"{prefix}{key}".strip(), 1) for key, view in views.items()])
+    return Imported(rig.cameras, rig.warnings).warned(*warnings)

@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from ..labelled.hints import Size
-from ..labelled.sequences import PICTURE, base_name, without_extension
+from .hints import Size
+from .imported import PICTURE, base_name, without_extension
 
 _FOLDERS = ("", "images", "input", "rgb", "image", "color", "images_2", "images_4", "images_8")
 # A camera file in one of these is below its project's folder.
-_INNER = re.compile(r"(?i)\d+|sparse.*|colmap.*|cams?(_\d)?|te?xt|model")
+_INNER = re.compile(r"(?i)\d+|sparse.*|colmap.*|cams?(_\d)?|te?xt|model|poses?")
 _JPEG_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
@@ -59,8 +59,8 @@ class Photos:
             for root in self._roots if name else ():
                 folder = os.path.join(root, inner)
                 listing = self._listing(folder)
-                if found := next((listing[key] for key in keys if key in listing), None):
-                    return Path(os.path.normpath(folder), found)
+                if photo := next((listing[key] for key in keys if key in listing), None):
+                    return Path(os.path.normpath(folder), photo)
         return None
 
     def in_order(self, count: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the user says about a source, and which of it a reader had a use for."""
+"""What the user says about a source, and which of those options a reader used."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 from ...core.camera.conventions import Convention
 from ...core.camera.decomposition import Recovered, from_intrinsics
-from ...core.errors import ClipspaceError
+from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
 
 Size = tuple[int, int]
-_ENGINE = (
+_ENGINE_OPTIONS = (
     "target", "world_axes", "handedness", "view_forward", "unit_scale", "apply_unit_scale",
     "depth_range", "flip_y", "reversed_z", "infinite_far", "far_epsilon", "layout",
 )  # fmt: skip
@@ -22,20 +22,25 @@ _USUAL_SIZES = (
 )  # fmt: skip
 
 
-class UnknownSourceError(ClipspaceError):
-    """No camera was recognised. A file then gets other advice than pasted text."""
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A lens as OpenCV describes it: K with the first pixel's centre at (0, 0).
 
-    def __init__(self, cause: str, fix: str) -> None:
-        super().__init__(f"{cause}. {fix}")
-        self.cause = cause
+    `distortion` names the distortion model, and is empty if the lens does not distort.
+    """
+
+    k: Array
+    size: Size | None = None
+    distortion: str = ""
 
 
 @dataclass
 class Hints:
-    """Readers ask through the methods, so `used` ends up with the options that had an effect.
+    """Import's options as the readers see them. `used` collects those that had an effect.
 
-    `convention` is that of an engine's matrices, and `world` has the axes and the unit of a
-    computer vision source. `stated` is the convention of a file that names its own.
+    `convention` is that of an engine's matrices. `world` has the axes and the unit of a computer
+    vision source, and `has_world_axes` says whether the user chose those axes. A reader sets
+    `stated` if the file has a convention of its own.
     """
 
     convention: Convention = field(default_factory=Convention)
@@ -44,12 +49,14 @@ class Hints:
     usual_width: int = 1920
     pose: str = "auto"
     camera_axes: str = "auto"
+    intrinsics: Calibration | None = None
     world: Convention = field(default_factory=lambda: Convention("blender", "x,y,z"))
+    has_world_axes: bool = False
     photo_size: Callable[[str], Size | None] = lambda _: None
     wants_points: bool = True
     stated: Convention | None = None
     used: set[str] = field(default_factory=set)
-    guesses: set[Size] = field(default_factory=set)
+    guessed_size: Size | None = None
 
     def asked(self, name: str) -> str:
         """The value of `order`, `pose` or `camera_axes`; empty if it is left to the reader."""
@@ -57,8 +64,18 @@ class Hints:
         return str(getattr(self, name)).removeprefix("auto")
 
     def engine(self) -> Convention:
-        self.used.update(_ENGINE)
+        self.used.update(_ENGINE_OPTIONS)
         return self.convention
+
+    def lens(self, source: str) -> Calibration:
+        """The lens for a source that has only poses. `source` says what it is, for the error."""
+        if not self.intrinsics:
+            raise ClipspaceError(
+                f"{source}, but no lens that Import reads. Give --intrinsics with fx,fy,cx,cy in "
+                "pixels, or with a calibration file."
+            )
+        self.used.add("intrinsics")
+        return self.intrinsics
 
     def size_of(self, stated: Size | None, picture: str = "") -> Size | None:
         """The source's own size, else the one that was asked for, else the photo's."""
@@ -71,26 +88,28 @@ class Hints:
         return stated or self.size or self.photo_size(picture)
 
     def size_around(self, cx: float, cy: float) -> Size:
-        """A guess from the principal point: another camera's size, a usual one, or twice it."""
+        """A usual size with the principal point near its middle, or else twice that point.
+
+        A scene has one resolution, so the first guess holds for all cameras of the source.
+        """
+        if self.guessed_size:
+            return self.guessed_size
 
         def miss(size: Size) -> float:
             return max(abs(2 * cx / size[0] - 1), abs(2 * cy / size[1] - 1))
 
         # Sides are even, whether the middle was counted from a pixel's corner or its centre.
-        size = 2 * round(cx - 0.01), 2 * round(cy - 0.01)
-        if min(size) < 1:
-            return size
+        doubled = 2 * round(cx - 0.01), 2 * round(cy - 0.01)
         # A point on a whole or half pixel was set to the middle, and a measured one is near it.
-        is_set = max(abs(2 * each - round(2 * each)) for each in (cx, cy)) < 1e-3
-        usual = [each for sides in _USUAL_SIZES for each in (sides, (sides[1], sides[0]))]
-        for sizes, slack in ((self.guesses, 0.12), (usual, 1.1 / min(size) if is_set else 0.07)):
-            nearest = min(sizes, key=miss, default=None)
-            if nearest and miss(nearest) < slack:
-                size = nearest
-                break
-        if len(self.guesses) < len(usual):
-            self.guesses.add(size)
-        return size
+        is_set = max(abs(2 * value - round(2 * value)) for value in (cx, cy)) < 1e-3
+        usual = min((size for w, h in _USUAL_SIZES for size in ((w, h), (h, w))), key=miss)
+        is_near = miss(usual) < (1.1 / max(1, min(doubled)) if is_set else 0.07)
+        self.guessed_size = usual if is_near and min(doubled) > 0 else doubled
+        return self.guessed_size
+
+    def millimetre_warnings(self, format: str) -> list[JobWarning]:
+        text = f"{format}'s lengths are in millimetres. Give --unit-scale 1000 for metres."
+        return [JobWarning("millimetres", text, "unit_scale")] if self.world.unit_scale == 1 else []
 
     def vision_world(self) -> Array:
         """From Blender's world to that of a computer vision source."""
@@ -102,8 +121,8 @@ class Hints:
     ) -> Recovered:
         """From K, with pixel centres at 0.5, and a pose and a clip range in the source's world."""
         unit = self.world.unit_scale
-        found = from_intrinsics(k, cv_from_world @ self.vision_world() / unit, *size)
+        recovered = from_intrinsics(k, cv_from_world @ self.vision_world() / unit, *size)
         if not clip:
-            return found
-        camera = replace(found.cameras[0], near=clip[0] / unit, far=clip[1] / unit)
-        return Recovered((camera,), found.notes)
+            return recovered
+        camera = replace(recovered.cameras[0], near=clip[0] / unit, far=clip[1] / unit)
+        return Recovered((camera,), recovered.warnings)

@@ -1,0 +1,1 @@
+"""Choosing the reader for a file, a folder or pasted text."""

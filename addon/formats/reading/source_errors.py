@@ -1,0 +1,47 @@
+"""The errors of the readers. Any other exception is a bug, and is never blamed on the source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...core.errors import ClipspaceError
+
+
+class MalformedError(ClipspaceError):
+    """A source that breaks its format's rules. The message is a clause for `parsing_as`."""
+
+
+class UnknownSourceError(ClipspaceError):
+    """A source in which no camera was recognised. `fix` is advice for pasted text only."""
+
+    def __init__(self, cause: str, fix: str = "") -> None:
+        super().__init__(f"{cause}. {fix}")
+        self.cause = cause
+
+
+@contextmanager
+def parsing_as(source: Path | str, kind: str) -> Iterator[None]:
+    """Complete a `MalformedError` with the name of the source."""
+    try:
+        yield
+    except MalformedError as error:
+        raise ClipspaceError(
+            f"{source} cannot be read as {kind}: {str(error).rstrip('.')}. Check that it is the "
+            "right file, and complete."
+        ) from None
+
+
+def not_a_camera(reason: str) -> ClipspaceError:
+    return ClipspaceError(
+        f"These numbers do not describe a camera: {reason}. Check that they are the right ones, "
+        "and complete."
+    )
+
+
+def panoramic(model: str) -> ClipspaceError:
+    return ClipspaceError(
+        f"The camera model {model!r} is panoramic, and Import makes only pinhole cameras. "
+        "Reproject the pictures to perspective views, and import the cameras of those."
+    )

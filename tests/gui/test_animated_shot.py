@@ -27,7 +27,7 @@ def dolly(start_up):
 
 
 def test_the_matrices_follow_playback(dolly):
-    dolly("S.matrices = {'view'}")
+    dolly("S.matrices, scene.render.fps = {'view'}, 2")
     first = dolly.colors()[SIDEBAR]
     # The playhead stays on frame 3, so that the picture does not depend on timing.
     dolly("scene.frame_start = 3; scene.use_preview_range = True")
@@ -49,9 +49,8 @@ def test_the_matrices_follow_playback(dolly):
 
 
 def test_export_on_save_keeps_its_objects_and_shows_a_failure(dolly, tmp_path):
-    with dolly.panel("export_on_save"):
-        dolly.press("export.on_save", 0.2)
     dolly(f"""
+        S.export.on_save = True
         D.objects["Cube"].select_set(False)
         bpy.ops.wm.save_as_mainfile(filepath={str(tmp_path / "shot.blend")!r}) and None
     """)

@@ -179,10 +179,13 @@ def test_world_to_ndc_is_framed_and_has_clean_faces(start_up):
     screen = start_up.colors()[VIEWPORT]
     green = np.abs(screen - NEAR).max(axis=2) < 0.1
     assert np.ptp(np.nonzero(green)[0]) > 300
-    # The flattened cube lies in front of the observer with three lit faces. Where its hidden faces
-    # fight with them, single pixels differ from both of their neighbours.
-    red = screen[..., 0]
-    cube = np.abs(screen / (red[..., None] + 1e-6) - (1, 0.62, 0.3)).max(axis=2) < 0.03
+    # Seen from the side, the flattened cube's hidden faces would show through the others as
+    # stripes, whose pixels differ from both of their neighbours.
+    start_up("C.space_data.overlay.show_outline_selected = False")
+    start_up.look((4, -3.7, 2.7), 11, (70, 0, 100))
+    red, green, _ = np.moveaxis(start_up.colors()[VIEWPORT], 2, 0)
+    cube = (red > 1.35 * green) & (red < 1.7 * green)
     inside = cube[:, 1:-1] & cube[:, :-2] & cube[:, 2:]
-    spikes = (red[:, 1:-1] - red[:, :-2]) * (red[:, 1:-1] - red[:, 2:]) > 0.005
-    assert (inside.sum() > 2000, (inside & spikes).sum() < 10) == (True, True)
+    stripes = (red[:, 1:-1] - red[:, :-2]) * (red[:, 1:-1] - red[:, 2:]) > 0.005
+    assert inside.sum() > 2000
+    assert (inside & stripes).sum() < 10

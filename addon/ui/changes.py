@@ -56,17 +56,17 @@ def _is_camera(block: Any) -> bool:
 
 def note_updates(scene: bpy.types.Scene, depsgraph: Depsgraph) -> None:
     """The handler of depsgraph updates and frame changes."""
-    found = _watches.get((scene.original.session_uid, depsgraph.view_layer.name))
-    if not found or depsgraph.mode != "VIEWPORT":
+    layer_watch = _watches.get((scene.original.session_uid, depsgraph.view_layer.name))
+    if not layer_watch or depsgraph.mode != "VIEWPORT":
         return
-    updates = [(each.id, each.is_updated_geometry) for each in depsgraph.updates]
-    things = [block for block, _ in updates if not isinstance(block, _BOOKKEEPING)]
-    found.revision += 1
-    found.surfaces += not things or not all(map(_is_camera, things))
-    for reader in found.readers.values():
+    updates = [(update.id, update.is_updated_geometry) for update in depsgraph.updates]
+    changed = [block for block, _ in updates if not isinstance(block, _BOOKKEEPING)]
+    layer_watch.revision += 1
+    layer_watch.surfaces += not changed or not all(map(_is_camera, changed))
+    for reader in layer_watch.readers.values():
         reader.forget(block for block, reshaped in updates if reshaped)
-    for block in things:
-        found.cameras.pop(block.original.session_uid, None)
+    for block in changed:
+        layer_watch.cameras.pop(block.original.session_uid, None)
 
 
 def viewports() -> list[bpy.types.Area]:
@@ -80,8 +80,8 @@ def redraw() -> None:
 
 
 def setting_changed(_owner: Any = None, _context: Any = None) -> None:
-    for each in _watches.values():
-        each.revision += 1
+    for layer_watch in _watches.values():
+        layer_watch.revision += 1
     for listener in listeners:
         listener()
     redraw()

@@ -20,7 +20,7 @@ from ..options import ExportOptions
 from ..scene.choosing import default_view_layer
 from . import changes, results
 from .callbacks import on
-from .export_settings import EXTENSIONS, WITH_OBJECTS, format_name, usable
+from .export_settings import EXTENSIONS, format_name, usable
 from .job_settings import keep_objects
 from .messages import with_labels
 from .option_properties import read_options, resolve
@@ -69,8 +69,7 @@ def _with_kept_objects(options: ExportOptions, scene: Scene) -> ExportOptions:
     cameras = tuple(member.name_full for member in kept if member.type == "CAMERA")
     if group.camera_choice == "selected" and cameras:
         options = replace(options, selected_cameras=False, camera=(*options.camera, *cameras))
-    takes_objects = format_name(options.format, group.filepath) in WITH_OBJECTS
-    if group.object_choice == "selected" and (takes_objects or options.orbit):
+    if group.object_choice == "selected":
         options = replace(options, objects=tuple(member.name_full for member in kept))
     return options
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..api.gltf_export import is_gltf
 from ..core.errors import ClipspaceError
 from ..formats.export_formats import FORMATS, find_format
-from ..options import ExportOptions
+from ..options import ConventionOptions, ExportOptions, declared
 from .job_settings import EXPORT_EXTRAS
 from .option_properties import without
 
@@ -48,4 +48,13 @@ def usable(options: ExportOptions, group: Any, path: Path) -> ExportOptions:
         options = replace(options, meshes=path.parent / group.meshes)
     if not options.images:
         options = replace(options, resume=False)
-    return without(options, unused_settings(format_name(options.format, str(path))))
+    format = format_name(options.format, str(path))
+    unused = [*unused_settings(format)]
+    if options.all:
+        unused.append("collection")
+    if format not in WITH_OBJECTS:
+        # The computer vision formats have a convention of their own.
+        unused += declared(ConventionOptions)
+        if not options.orbit:
+            unused += "objects", "collection", "all"
+    return without(options, unused)

@@ -179,7 +179,7 @@ class ClipspaceDepth(PropertyGroup):
         subtype="FACTOR",
     )
     show: drawn_choice(
-        "Show", "Which depth the live preview shows",
+        "Show", "Which depth the viewport shows",
         ("both", "Both", "Linear on the left and non-linear on the right"),
         ("linear", "Linear", "Distance along the view axis"),
         ("nonlinear", "Non-Linear", "The depth buffer's value"),

@@ -76,7 +76,7 @@ def option_property(name: str, option: Option, flags: Iterable[str] = (), **extr
     label = _LABELS.get(name, option.label)
     common = {"name": label, "description": option.help, "options": set(flags), **extra}
     if option.choices:
-        items = [(each.name, each.label, each.help, each.number) for each in option.choices]
+        items = [(row.name, row.label, row.help, row.number) for row in option.choices]
         return props.EnumProperty(items=items, default=default, **common)
     if name == "objects":
         return props.CollectionProperty(type=bpy.types.OperatorFileListElement, **common)
@@ -119,7 +119,7 @@ def _plain(name: str, value: Any, option: Option) -> Any:
         return (value,) if value else ()
     if isinstance(value, bpy.types.ID):
         return (value.name_full,)
-    return tuple(each.name for each in value)
+    return tuple(element.name for element in value)
 
 
 def read_options(options: type[OptionsT], groups: Iterable[Any], operator: Any = None) -> OptionsT:

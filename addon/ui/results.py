@@ -13,6 +13,8 @@ from ..core.depth.z_fighting import Pair
 
 @dataclass
 class Results:
+    """The last results of one scene's operators."""
+
     visible_range: tuple[float, float] | None = None
     z_fighting: tuple[Pair, ...] | None = None
     report: Report | None = None

@@ -83,6 +83,12 @@ class CameraAction(Action):
         return can(cls, lambda: current(context))
 
 
+def _stop_playback(context: Context) -> None:
+    """Playback would change the frame between a job's slices."""
+    if context.screen.is_animation_playing:
+        bpy.ops.screen.animation_cancel(restore_frame=False)
+
+
 class JobAction(Action):
     """An operator that runs a `Job`: in slices from the UI, and straight through from a script."""
 
@@ -103,6 +109,7 @@ class JobAction(Action):
         if self not in _running:
             if not self.from_ui or bpy.app.background or not context.window:
                 return self._end(context, finish(self.job(context)))
+            _stop_playback(context)
             self._job = self.job(context)
             self._manager, self._workspace = context.window_manager, context.workspace
             self._timer = self._manager.event_timer_add(0.01, window=context.window)
@@ -149,8 +156,8 @@ class JobAction(Action):
 
 
 def stop_all() -> None:
-    for each in _running[:]:
-        each.cancel(bpy.context)
+    for operator in _running[:]:
+        operator.cancel(bpy.context)
 
 
 def dialog_layout(operator: Any) -> Any:

@@ -62,7 +62,7 @@ class ClipspaceFrustum(PropertyGroup):
         "Cameras", "Whose frustums to draw",
         ("current", "Current", "The panel's camera"),
         ("selected", "Selected", "The selected cameras"),
-        ("all", "All", "Every visible camera"),
+        ("all", "All", "The panel's camera and every visible one"),
     )  # fmt: skip
     handles: drawn_property(
         BoolProperty, "Handles", "Show arrows that drag the near and far planes", default=True
@@ -189,7 +189,7 @@ class ClipspaceSettings(PropertyGroup):
         name="Camera",
         description=declared(ShotOptions)["camera"].help,
         type=bpy.types.Object,
-        poll=lambda _, each: each.type == "CAMERA",
+        poll=lambda _, candidate: candidate.type == "CAMERA",
         update=_camera_chosen,
     )
     engine_reverses_z: drawn_property(

@@ -55,7 +55,7 @@ def round_distances(camera: Camera) -> list[float]:
     """The distances of the 1, 2, 3, 5, 7 series between the clip planes, and then the far plane."""
     powers = range(math.floor(math.log10(camera.near)), math.ceil(math.log10(camera.far)) + 1)
     series = (step * 10.0**power for power in powers for step in (1, 2, 3, 5, 7))
-    return [*(each for each in series if 1.5 * camera.near < each < camera.far / 1.2), camera.far]
+    return [*(mark for mark in series if 1.5 * camera.near < mark < camera.far / 1.2), camera.far]
 
 
 def last_in_sight(

@@ -65,11 +65,11 @@ class CLIPSPACE_OT_export_collection(JobAction, Operator):
 
     def job(self, context: Context) -> Job[Outcome]:
         path, own = resolve(self.filepath, "file"), self.properties
-        options = usable(read_options(ExportOptions, [own]), own, path)
+        options = read_options(ExportOptions, [own])
         if self.target == _PANEL[0]:
             convention = read_options(ConventionOptions, [context.scene.clipspace])
             options = replace(options, **asdict(convention))
-        return export(context.scene, context.view_layer, path, options)
+        return export(context.scene, context.view_layer, path, usable(options, own, path))
 
 
 class CLIPSPACE_FH_matrices(FileHandler):

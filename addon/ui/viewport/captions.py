@@ -62,18 +62,18 @@ def main_region(area: Area) -> Region:
 def free_box(area: Area, region: Region) -> Box:
     """What the toolbar, the sidebar and the headers, which lie over the region, leave of it."""
     left, bottom, right, top = 0, 0, region.width, region.height
-    for each in area.regions:
-        x, y = each.x - region.x, each.y - region.y
-        if each.width <= 1 or each.height <= 1:
+    for other in area.regions:
+        x, y = other.x - region.x, other.y - region.y
+        if other.width <= 1 or other.height <= 1:
             continue
-        if each.type in ("TOOLS", "UI") and 0 <= x < region.width:
-            if each.alignment == "LEFT":
-                left = max(left, x + each.width)
+        if other.type in ("TOOLS", "UI") and 0 <= x < region.width:
+            if other.alignment == "LEFT":
+                left = max(left, x + other.width)
             else:
                 right = min(right, x)
-        elif each.type in ("HEADER", "TOOL_HEADER") and 0 <= y < region.height:
-            if each.alignment == "BOTTOM":
-                bottom = max(bottom, y + each.height)
+        elif other.type in ("HEADER", "TOOL_HEADER") and 0 <= y < region.height:
+            if other.alignment == "BOTTOM":
+                bottom = max(bottom, y + other.height)
             else:
                 top = min(top, y)
     return Box(left, bottom, max(right, left + 1), max(top, bottom + 1))
@@ -84,7 +84,7 @@ def text_size(context: Context) -> float:
 
 
 class Captions:
-    """They are laid out once, by the font's own measures, and drawn at every redraw."""
+    """Texts on dark plates. They are laid out once, and drawn at every redraw."""
 
     def __init__(self, context: Context, covered: tuple[Box, ...] = ()) -> None:
         self._size, self._covered = text_size(context), covered
@@ -98,7 +98,7 @@ class Captions:
         return float(blf.dimensions(_FONT, text)[0])
 
     def size(self, *lines: str) -> tuple[float, float]:
-        """Of the plate that the lines need."""
+        """The width and height of a plate that holds these lines."""
         return max(map(self.width, lines)) + 2 * self.pad, self.line * len(lines)
 
     def wrapped(self, text: str, width: float) -> list[str]:

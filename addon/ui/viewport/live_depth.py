@@ -23,7 +23,10 @@ _LONGEST_SIDE = 2048
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`distances` are top row first, and 0 where nothing was hit, as in `texture`."""
+    """One render of the live depth.
+
+    `distances` are top row first, and 0 where nothing was hit, as in `texture`.
+    """
 
     camera: Camera
     texture: Any

@@ -1,4 +1,4 @@
-"""What stands round the live depth: a sentence above it, and its colour scales below."""
+"""The live depth's legend: a sentence above it, and its colour scales below."""
 
 from __future__ import annotations
 
@@ -14,13 +14,15 @@ Span = tuple[float, float]
 
 
 class Scale(NamedTuple):
+    """The texts under a colour bar."""
+
     first: str
     title: str
     last: str
 
 
 def scales(group: Any, buffer: DepthBuffer, span: Span) -> list[Scale]:
-    """Those of the halves that are shown."""
+    """The scales of the halves that are shown."""
     near, far = (scene_length(end, telling_apart(*span)) for end in span)
     values = buffer_ends(buffer, span if group.stretch else None)
     first, last = (f"{round(value, 12) + 0.0:.{telling_apart(*values)}g}" for value in values)

@@ -108,10 +108,10 @@ def _add_cameras(sketch: Sketch, context: Context, shown: Current | None, sight:
     settings = context.scene.clipspace
     which, main = settings.frustum.cameras, camera_object(context) if shown else None
     cameras = [main] if main else []
-    if which != "current" and settings.frustum.show:
-        cameras = cameras_among(
-            context.selected_objects if which == "selected" else context.visible_objects
-        )
+    if which == "selected" and settings.frustum.show:
+        cameras = cameras_among(context.selected_objects)
+    elif which == "all" and settings.frustum.show:
+        cameras = cameras_among({*cameras, *context.visible_objects})
     cameras = [camera for camera in cameras if in_viewport(context, camera)]
     if shown and main in cameras and not settings.frustum.morph:
         parts.add_main_frustum(sketch, shown, sight)

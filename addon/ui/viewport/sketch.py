@@ -25,6 +25,8 @@ Passes = tuple[tuple[Matrix, str], ...]
 
 
 class Sketch:
+    """The overlay's geometry. It is uploaded at the first draw, and reused after that."""
+
     def __init__(self, context: Context) -> None:
         self._line_width = 1.5 * ui_scale(context)
         self._parts: dict[str, list[tuple[Array, Array]]] = {kind: [] for kind in _SHADERS}

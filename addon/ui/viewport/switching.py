@@ -57,7 +57,7 @@ def _switch(overlays: bool, live: bool) -> None:
 
 def _follow_settings() -> None:
     settings = [scene.clipspace for scene in bpy.data.scenes]
-    _switch(any(map(overlay.wanted, settings)), any(each.depth.live for each in settings))
+    _switch(any(map(overlay.wanted, settings)), any(group.depth.live for group in settings))
 
 
 def _after_load_or_undo(*_: Any) -> None:

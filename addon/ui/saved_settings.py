@@ -52,6 +52,11 @@ _USUAL_LANGUAGES = {
     "threejs": "javascript", "babylon": "javascript", "unity": "csharp", "blender": "numpy",
     "opencv": "numpy",
 }  # fmt: skip
+# The same for Copy Decoder, which needs a shading language.
+_DECODER_LANGUAGES = {
+    "direct3d": "hlsl", "unreal": "hlsl", "unity": "hlsl", "webgpu": "wgsl", "bevy": "wgsl",
+    "godot": "godot", "opencv": "numpy",
+}  # fmt: skip
 
 
 class ClipspaceFrustum(PropertyGroup):
@@ -152,6 +157,7 @@ def is_edited(settings: Any) -> bool:
 
 def _target_chosen(settings: Any, _context: Any) -> None:
     reset_overrides(settings)
+    settings.depth.decoder_language = _DECODER_LANGUAGES.get(settings.target, "glsl")
     if settings.language_follows_target or not settings.is_property_set("language"):
         settings.language = _USUAL_LANGUAGES.get(settings.target, "glsl")
         settings.language_follows_target = True

@@ -22,6 +22,7 @@ from tests.gui.looking import (
     share_with_color,
 )
 from tests.gui.window import MODULE
+from tests.oracle import matrix
 from tests.project import NO_DRIVER
 
 pytestmark = pytest.mark.gui
@@ -114,6 +115,20 @@ def test_the_matrices_are_live_and_copy_as_code(window):
     code = window.copied
     numbers = re.findall(r"-?[\d.]+", code.partition("mat4(")[2])
     assert_allclose(np.array(numbers, float), exported(window)["views"][0]["projection"], rtol=1e-6)
+
+
+def test_inverses_and_the_depth_decoder_are_copied(window):
+    window("S.target, S.language, S.inverse = 'godot', 'json', True")
+    copied = window("bpy.ops.clipspace.copy(matrix='mvp'); C.window_manager.clipboard")
+    name = window("C.object.name")
+    (entry,) = exported(window, target="godot", objects=[{"name": name}])["views"][0]["objects"]
+    product = matrix(json.loads(copied)["inverse_mvp"]) @ matrix(entry["mvp"])
+    assert_allclose(product, np.eye(4), atol=1e-4)
+    window("C.object.scale.x, S.matrices = 0, {'mvp'}")
+    window.settle()
+    assert "have no inverse" in str(window.texts())
+    decoder = window("bpy.ops.clipspace.copy_decoder(); C.window_manager.clipboard")
+    assert ("linear_depth" in decoder, "Godot" in decoder) == (True, True)
 
 
 def test_export_follows_the_panel(window, tmp_path):

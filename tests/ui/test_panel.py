@@ -139,7 +139,7 @@ def test_copy_as_follows_the_target_until_the_user_chooses(scene):
         settings.target = target
         assert settings.language == language
     settings.language, settings.target = "numpy", "webgpu"
-    assert settings.language == "numpy"
+    assert (settings.language, settings.depth.decoder_language) == ("numpy", "wgsl")
 
 
 def test_an_edited_convention_is_marked_and_can_be_reset(scene):

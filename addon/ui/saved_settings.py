@@ -32,6 +32,7 @@ from .option_properties import (
     drawn_choice,
     drawn_property,
     option_property,
+    path_property,
     with_options,
 )
 
@@ -125,8 +126,13 @@ class ClipspaceTrace(PropertyGroup):
     )  # fmt: skip
 
 
-@with_options(DiagnoseOptions, ("order",))
+@with_options(DiagnoseOptions, ("order", "object", "first_row"))
 class ClipspaceDiagnose(PropertyGroup):
+    depth: path_property(
+        "Depth Dump", "Your engine's depth buffer, as EXR, PNG, NPY, PFM or raw bytes"
+    )
+    screenshot: path_property("Screenshot", "Your engine's picture, as PNG, JPEG or BMP")
+    mvp: drawn_property(StringProperty, "MVP", "Your engine's MVP matrix of one object, as text")
     view: drawn_property(StringProperty, "View", "Your engine's view matrix, as text")
     projection: drawn_property(
         StringProperty, "Projection", "Your engine's projection matrix, as text"

@@ -66,7 +66,7 @@ def depth_plan(context: Context) -> list[str]:
     ]
 
 
-def _show(context: Context, image: Image) -> None:
+def show_image(context: Context, image: Image) -> None:
     """In an Image Editor that has it or has nothing, or else in a new window."""
     editors = [
         (window, area)
@@ -124,7 +124,7 @@ class CLIPSPACE_OT_preview_depth(Action, Operator):
         picture = rendered.picture(settings.depth.colors, ends, settings.depth.stretch)
         image = packed_image("Clipspace Depth", picture)
         if not bpy.app.background:
-            _show(context, image)
+            show_image(context, image)
         changes.redraw()
         self.tell(f"The depth of {camera.name!r} is in the image {image.name!r}", shot.warnings)
 

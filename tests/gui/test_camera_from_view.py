@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.gui.looking import UI, exported, written
+from tests.gui.looking import UI, changed_share, exported, written
 from tests.oracle import matrix
 
 pytestmark = pytest.mark.gui
@@ -28,6 +28,7 @@ def test_one_click_makes_the_viewports_camera_in_a_scene_without_one(start_up, p
     start_up.press("camera_from_view")
     viewport = start_up("C.region_data.perspective_matrix")
     assert_allclose(exported_matrix(start_up, "view_projection"), viewport, atol=1e-4)
+    assert changed_share(start_up, "S.frustum.show = True") < 0.05, "the near plane tints the view"
     start_up.move(700, 700)
     start_up.key("ctrl+z")
     assert start_up("scene.camera, scene.render.resolution_x") == [None, 1920]

@@ -38,7 +38,7 @@ _JOBS = (
     ),
     (
         "Your engine's picture differs",
-        "Give its matrices to Tools > Diagnose, which names the mistake.",
+        "Give Tools > Diagnose its depth dump, a screenshot or its matrices.",
     ),
     ("Your engine is not listed", "Choose the nearest target, and change it in Convention."),
     (

@@ -13,6 +13,7 @@ from ...core.errors import ClipspaceError, unknown_name
 from ...core.frames import parse_frames
 from ...scene import cameras
 from ...scene.choosing import rendering_view_layer
+from ..current import camera_object
 from ..widgets import draw_properties, labelled, labelled_search, section
 
 
@@ -55,7 +56,7 @@ def _cameras(context: Context, group: Any) -> Collection[Any]:
     scene, chosen = context.scene, context.scene.clipspace.camera
     layer = layers(context, group.view_layer)[1]
     if not (group.all_cameras or group.selected_cameras):
-        return [chosen or cameras.scene_camera(scene)]
+        return [camera_object(context)]
     among = scene.objects if group.all_cameras else layer.objects.selected
     if chosen_cameras := cameras.cameras_among({*among, chosen} - {None}):
         return chosen_cameras

@@ -12,7 +12,7 @@ from bpy.types import Context, Object
 
 from ...core.camera import frustum_shape as shape
 from ...core.errors import ClipspaceError
-from ...core.maths.transforms import Array
+from ...core.maths.transforms import Array, to_clip
 from ...scene.cameras import cameras_among, read_output
 from .. import changes, results
 from ..current import (
@@ -71,6 +71,18 @@ def _distance_in_sight(context: Context, shown: Current | None, room: Box) -> fl
     return float(min(distances, key=lambda distance: abs(distance - usual)))
 
 
+def _near_plane_spans_view(context: Context, shown: Current | None) -> bool:
+    """As after Camera from View. Filling the near plane would then tint the whole viewport."""
+    if not shown:
+        return False
+    camera = shown.camera
+    (corners,) = changes.watch(context).keep(
+        "near plane", shown, lambda: shape.sections(camera, shown.convention, [camera.near])
+    )
+    x, _, _, w = to_clip(context.region_data.perspective_matrix, corners).T
+    return bool((w > 0).all() and (x / w).min() < -0.9 and (x / w).max() > 0.9)
+
+
 def _other_frustums(
     context: Context, others: list[Object], sight: float
 ) -> tuple[list[Object], Array, Array, Array]:
@@ -114,7 +126,7 @@ def _add_cameras(sketch: Sketch, context: Context, shown: Current | None, sight:
         cameras = cameras_among({*cameras, *context.visible_objects})
     cameras = [camera for camera in cameras if in_viewport(context, camera)]
     if shown and main in cameras and not settings.frustum.morph:
-        parts.add_main_frustum(sketch, shown, sight)
+        parts.add_main_frustum(sketch, shown, sight, not _near_plane_spans_view(context, shown))
         if settings.frustum.show and settings.frustum.slices > 1:
             parts.add_slices(sketch, shown, settings.frustum.slices)
     if not (others := [camera for camera in cameras if camera != main]):
@@ -187,7 +199,8 @@ def _make_drawing(context: Context) -> Drawing | None:
         with suppress(ClipspaceError):
             point = traced_point(context).world
     seen_from = looked_through(context), bool(context.space_data.local_view)
-    key = watch.revision, shown, sight, point, seen_from, text_size(context)
+    is_spanned = _near_plane_spans_view(context, shown)
+    key = watch.revision, shown, sight, point, seen_from, is_spanned, text_size(context)
     name = "sketch", context.region.as_pointer()
     sketch = watch.keep(name, key, lambda: _build(context, shown, sight, point))
     in_sight = bool(shown and in_viewport(context, camera_object(context)))

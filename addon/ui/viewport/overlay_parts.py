@@ -52,20 +52,25 @@ def add_frustums(
 
 
 def add_camera(
-    sketch: Sketch, camera: Camera, convention: Convention, sight: float, tint: str | None = None
+    sketch: Sketch,
+    camera: Camera,
+    convention: Convention,
+    sight: float,
+    tint: str | None = None,
+    filled: bool = False,
 ) -> tuple[Array, Array]:
     """One frustum. Gives the corners for a label at each end: the far ones stay within `sight`."""
     bounded = shape.has_far_plane(camera, convention)
     length, whole = shape.drawn_to([camera.near], camera.far, bounded, sight)
     labelled = length[0] if whole[0] else max(sight, camera.near)
     near, end, corners = shape.sections(camera, convention, [camera.near, length[0], labelled])
-    add_frustums(sketch, near[None], end[None], whole, not tint, tint)
+    add_frustums(sketch, near[None], end[None], whole, filled, tint)
     return near, corners
 
 
-def add_main_frustum(sketch: Sketch, shown: Current, sight: float) -> None:
+def add_main_frustum(sketch: Sketch, shown: Current, sight: float, filled: bool) -> None:
     camera, convention = shown.camera, shown.convention
-    near, end = add_camera(sketch, camera, convention, sight)
+    near, end = add_camera(sketch, camera, convention, sight, filled=filled)
     bounded = shape.has_far_plane(camera, convention)
     sketch.label(near, f"Near {scene_length(camera.near)}", color("near"))
     whole = shape.drawn_to(camera.near, camera.far, bounded, sight)[1]

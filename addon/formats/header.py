@@ -183,15 +183,7 @@ def read_header(document: Any, formats: tuple[str, ...] = ("clipspace",)) -> Con
 @contextmanager
 def parsing(path: Path, what: str, *also: type[Exception]) -> Iterator[None]:
     """Turn a parser's refusal into one message. A TypeError or the like is a bug, and passes."""
-    caught: Any = (
-        ValueError,
-        RecursionError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        ArithmeticError,
-        *also,
-    )
+    caught: Any = (ValueError, RecursionError, *also)
     try:
         yield
     except ClipspaceError:

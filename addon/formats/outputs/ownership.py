@@ -38,12 +38,16 @@ _SIGNATURES = re.compile(
             # COLMAP's cameras.txt and images.txt. COLMAP itself writes other comments.
             rb"# CAMERA_ID MODEL WIDTH HEIGHT fx fy cx cy\n",
             rb"# IMAGE_ID QW QX QY QZ TX TY TZ CAMERA_ID NAME, then a line of points\n",
-            # A transforms.json with cameras alone, whose pictures have Clipspace's names.
-            rb'\{\n  "camera_model": "OPENCV",\n(?:  "(?:w|h|fl_x|fl_y|cx|cy)": [^\n]*\n){,6}'
-            rb'  "frames": \[\n    \{\n      "file_path": "images/-?\d{4,7}\.(?:[^"\n]*\.)?png",\n',
         )
     ),
     re.DOTALL,
+)
+# A transforms.json has no room for a mark, and people add to it. So all of it must be as an export
+# of cameras alone writes it, with Clipspace's names for the pictures.
+_TRANSFORMS_START = b'{\n  "camera_model": "OPENCV",\n'
+_TRANSFORMS_MEMBER = re.compile(
+    rb' *"(?:(?:camera_model|w|h|fl_x|fl_y|cx|cy|frames|transform_matrix)": '
+    rb'|file_path": "images/-?\d{4,7}\.(?:[^"]*\.)?png",)'
 )
 # A seal is a skippable Zstandard frame, so that it is also valid after a compressed .blend file.
 _SEAL_TEXT = b"Written by Clipspace, SHA-1 "
@@ -95,7 +99,11 @@ def is_own_output(path: Path) -> bool:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
             # Git and editors on Windows change the line ends of text.
-            signed = _SIGNATURES.match(head) or _SIGNATURES.match(head.replace(b"\r\n", b"\n"))
+            text = head.replace(b"\r\n", b"\n")
+            if text.startswith(_TRANSFORMS_START):
+                file.seek(0)
+                return all(_TRANSFORMS_MEMBER.match(line) for line in file if b'"' in line)
+            signed = _SIGNATURES.match(head) or _SIGNATURES.match(text)
             return bool(not head or signed or _is_sealed(file))
     except OSError:
         return False

@@ -1,6 +1,7 @@
 """A set of files is replaced together, and nothing that somebody else wrote is lost."""
 
 import errno
+import json
 import os
 import subprocess
 import sys
@@ -13,6 +14,8 @@ from clipspace import ClipspaceError
 from clipspace.formats.depth_folder import DepthFolder
 from clipspace.formats.outputs import OutputSet, remove_abandoned_drafts
 from clipspace.formats.outputs.locks import FileLock
+from clipspace.formats.outputs.ownership import is_own_output
+from tests.project import ROOT
 
 OLD, NEW = b"# Written by Clipspace: old", b"# Written by Clipspace: new"
 
@@ -151,3 +154,15 @@ def test_a_views_json_cannot_claim_files_outside_the_view(tmp_path):
     )
     write_view(folder, "new", "linear")
     assert [path.read_text() for path in mine] == ["mine", "mine"]
+
+
+@pytest.mark.parametrize("name", ["export.json", "export.npz", "opencv.yml", "transforms.json"])
+def test_the_files_of_the_first_release_are_own(name):
+    assert is_own_output(ROOT / "tests" / "version_1" / name)
+
+
+def test_a_transforms_file_that_the_user_has_added_to_is_theirs(tmp_path):
+    document = json.loads((ROOT / "tests" / "version_1" / "transforms.json").read_text())
+    document["frames"][-1]["mask_path"] = "masks/last.png"
+    (tmp_path / "transforms.json").write_text(json.dumps(document, indent=2))
+    assert not is_own_output(tmp_path / "transforms.json")

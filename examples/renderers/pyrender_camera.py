@@ -28,11 +28,12 @@ def pyrender_camera(view):
 def render_depth(view, vertices, faces):
     """The distance along the view axis for each pixel, or infinity where nothing is drawn."""
     scene = pyrender.Scene()
-    scene.add(pyrender.Mesh([pyrender.Primitive(vertices, indices=faces)]))
+    # Only the segmentation pass samples at pixel centres. It culls back faces, which Blender draws.
+    both_sides = np.vstack([faces, faces[:, ::-1]])
+    node = scene.add(pyrender.Mesh([pyrender.Primitive(vertices, indices=both_sides)]))
     scene.add_node(pyrender_camera(view))
     renderer = pyrender.OffscreenRenderer(view.width, view.height)
-    # Blender draws back faces. With DEPTH_ONLY, pyrender would always cull them.
-    _, depth = renderer.render(scene, pyrender.RenderFlags.SKIP_CULL_FACES)
+    _, depth = renderer.render(scene, pyrender.RenderFlags.SEG, {node: (255, 255, 255)})
     renderer.delete()
     depth = np.where(depth > 0, depth, np.nan)
     if view.orthographic:

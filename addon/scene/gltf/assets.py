@@ -17,6 +17,8 @@ from bpy.types import Light, Material, Mesh
 from ..timeline import read_all
 
 Materials = tuple["Material | None", ...]
+# In float32, a half angle of 90 degrees is just outside glTF's range.
+_WIDEST_SPOT = math.radians(175)
 
 
 @dataclass(eq=False)
@@ -87,11 +89,15 @@ def _unit_light(light: Light) -> Light:
     if light.type == "AREA":
         copy = bpy.data.lights.new(light.name, "SPOT")
         # Along its axis, an area light is four times as intense as a spot of the same power.
-        copy.energy, copy.spot_size, copy.spot_blend = 4, math.pi, 1
+        copy.energy, copy.spot_size, copy.spot_blend = 4, _WIDEST_SPOT, 1
         return copy
     copy = light.copy()
     copy.animation_data_clear()
     copy.energy, copy.color = 1, (1, 1, 1)
+    if copy.type == "SPOT":
+        copy.spot_size = min(copy.spot_size, _WIDEST_SPOT)
+        # glTF needs the inner cone to be narrower than the outer one.
+        copy.spot_blend = max(copy.spot_blend, 0.001)
     if hasattr(copy, "exposure"):
         copy.exposure = 0
     return copy

@@ -11,7 +11,7 @@ from bpy.types import Material, Scene
 from ...core.errors import JobWarning, quoted
 from ...core.maths.transforms import Array
 from ...formats.gltf.document import Document, Json
-from ..evaluation.materials import engine_of, node_tree, output_node
+from ..evaluation.materials import engine_of, output_node
 
 # Blender draws a face without a material like this. glTF's own default is one-sided metal.
 _DEFAULT_MATERIAL = {
@@ -21,8 +21,8 @@ _DEFAULT_MATERIAL = {
         "baseColorFactor": [0.8, 0.8, 0.8, 1], "metallicFactor": 0, "roughnessFactor": 0.5,
     },
 }  # fmt: skip
-# Nodes that the exporter turns into a colour, a texture or a vertex colour by itself.
-_EXPORTED_COLORS = ("RGB", "TEX_IMAGE", "VERTEX_COLOR", "ATTRIBUTE")
+_VERTEX_COLORS = ("VERTEX_COLOR", "ATTRIBUTE")
+_PLAIN_SHADERS = ("BSDF_PRINCIPLED", "BSDF_DIFFUSE")
 _COLOR_INPUTS = ("Base Color", "Color")
 
 
@@ -50,16 +50,25 @@ def _typical_color(socket: Any, depth: int = 8) -> Array | None:
     return np.asarray(np.mean(colors, axis=0)) if colors else None
 
 
-def _has_exported_color(material: Material, exported: Json) -> bool:
-    """Whether the exporter found the material's colour. It reads only the Principled BSDF's."""
-    pbr = exported.get("pbrMetallicRoughness", {})
-    if "baseColorTexture" in pbr or "baseColorFactor" in pbr or not node_tree(material):
+def _supply_color(pbr: Json, material: Material, scene: Scene) -> bool:
+    """Fill in a base colour that the exporter left white, and return whether it is the exact one.
+
+    The exporter reads only a Principled BSDF, and only on the active one of several outputs.
+    """
+    output = output_node(material, engine_of(scene))
+    if not output or any(node.type in _VERTEX_COLORS for node in output.id_data.nodes):
         return True
-    for node in node_tree(material).nodes:
-        if node.type == "BSDF_PRINCIPLED":
-            source = _feeding_node(node.inputs["Base Color"])
-            return not source or source.type in _EXPORTED_COLORS
-    return False
+    surface = output.inputs["Surface"]
+    color, shader = _typical_color(surface), _feeding_node(surface)
+    is_plain = bool(shader and shader.type in _PLAIN_SHADERS)
+    if not pbr:
+        pbr |= {"metallicFactor": 0, "roughnessFactor": 0.6}
+        if is_plain and shader.type == "BSDF_PRINCIPLED":
+            for name in ("Metallic", "Roughness"):
+                pbr[f"{name.lower()}Factor"] = min(max(shader.inputs[name].default_value, 0), 1)
+    color = np.clip(material.diffuse_color[:3] if color is None else color, 0, 1)
+    pbr["baseColorFactor"] = [*color.tolist(), 1]
+    return is_plain and not any(it.links for it in shader.inputs if it.name in _COLOR_INPUTS)
 
 
 def complete_materials(
@@ -69,14 +78,9 @@ def complete_materials(
     by_name, approximated = {material.name: material for material in materials}, []
     for exported in document.root.get("materials", ()):
         material = by_name.get(exported.get("name"))
-        if material and not _has_exported_color(material, exported):
-            output = output_node(material, engine_of(scene))
-            color = _typical_color(output.inputs["Surface"]) if output else None
-            color = np.clip(material.diffuse_color[:3] if color is None else color, 0, 1)
-            pbr = exported.setdefault("pbrMetallicRoughness", {})
-            pbr["baseColorFactor"] = [*color.tolist(), 1]
-            if len(pbr) == 1:
-                pbr |= {"metallicFactor": 0, "roughnessFactor": 0.6}
+        pbr = exported.setdefault("pbrMetallicRoughness", {})
+        has_color = "baseColorTexture" in pbr or "baseColorFactor" in pbr
+        if material and not has_color and not _supply_color(pbr, material, scene):
             approximated.append(material.name)
     primitives = (it for mesh in document.root.get("meshes", ()) for it in mesh["primitives"])
     if bare := [primitive for primitive in primitives if "material" not in primitive]:

@@ -21,12 +21,12 @@ _INFLUENCES = 4
 
 def armature_of(obj: Object) -> Object | None:
     """The armature that deforms an object in renders."""
-    if obj.parent_type == "ARMATURE" and obj.parent and obj.parent.type == "ARMATURE":
-        return obj.parent
+    candidates = [obj.parent] if obj.parent_type == "ARMATURE" else []
     for modifier in obj.modifiers:
-        if modifier.type == "ARMATURE" and modifier.show_render and modifier.object:
-            return modifier.object
-    return None
+        if modifier.type == "ARMATURE" and modifier.show_render:
+            candidates.append(modifier.object)
+    # An armature from a missing library is a placeholder without a pose.
+    return next((armature for armature in candidates if armature and armature.pose), None)
 
 
 def _relative_keys(obj: Object) -> Any:

@@ -9,7 +9,7 @@ from bpy.types import Scene
 
 import clipspace
 from benchmarks.measuring import cost, in_new_process, print_table, side_by_side
-from clipspace.scene.depth.gpu_start import require_gpu
+from clipspace.scene.gpu_start import require_gpu
 from clipspace.ui import current
 from clipspace.ui.viewport import live_depth
 from tests import scenes

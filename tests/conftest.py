@@ -11,7 +11,7 @@ from functools import cache
 import pytest
 from hypothesis import HealthCheck, settings
 
-FLAGS = ("engines", "gui", "install")
+FLAGS = ("engines", "gui", "install", "renderers")
 
 # Before bpy is imported, so that presets and extensions never reach the user's own folders.
 _user_files = tempfile.TemporaryDirectory(prefix="clipspace-tests-")
@@ -55,7 +55,7 @@ def _has_driver():
     import bpy  # noqa: F401
 
     from clipspace import ClipspaceError
-    from clipspace.scene.depth.gpu_start import require_gpu
+    from clipspace.scene.gpu_start import require_gpu
 
     try:
         require_gpu()

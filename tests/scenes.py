@@ -5,7 +5,7 @@ from math import radians
 import bpy
 import numpy as np
 
-from clipspace.scene.camera_objects import action_curves
+from clipspace.scene.animation import keyed_curves
 
 # Each is (object, camera data, render) settings.
 HARD = (
@@ -83,7 +83,7 @@ def key(block, path, values):
     for frame, value in values.items():
         setattr(block, path, value)
         block.keyframe_insert(path, frame=frame)
-    for curve in action_curves(block.id_data):
+    for curve in keyed_curves(block.id_data):
         for point in curve.keyframe_points:
             point.interpolation = "LINEAR"
 

@@ -10,11 +10,12 @@ from bpy.types import Scene, ViewLayer
 from ..core.depth.precision import fitted, visible_range
 from ..core.errors import ClipspaceError
 from ..core.numbers import length
+from ..core.view_plan import PlannedView
 from ..options import DepthOptions
-from ..scene import choosing
 from ..scene.camera_objects import check_editable
+from ..scene.cameras import scene_cameras
 from .jobs import Job, Outcome
-from .pictures import Pictures, depth_alone
+from .pictures import Depth, DepthRenderer, depth_alone
 from .shots import Shot
 
 # The faintest surface sets near, and what shows through glass or leaves sets far.
@@ -25,19 +26,22 @@ def fit_clip_range(scene: Scene, view_layer: ViewLayer, options: DepthOptions) -
     """Draw the clip planes in round all that is visible in the chosen views."""
     options = depth_alone(replace(options, z_fighting=False))
     ranges: dict[Any, tuple[float, float]] = {}
-    with Shot(scene, view_layer, options) as shot:
-        pictures = Pictures(shot, options)
-        for stop in pictures.stops():
-            yield stop.done
-            for threshold in _ALPHA_THRESHOLDS[options.device]:
-                for depth in pictures.render(stop, threshold):
-                    camera = depth.buffer.camera
-                    data = choosing.by_name("camera", [camera.name], shot.all_cameras())[0].data
-                    check_editable(data, ("clip_start", "clip_end"))
-                    if seen := visible_range(depth.linear):
-                        fit = fitted(camera, *seen)
-                        near, far = ranges.get(data, (fit.near, fit.far))
-                        ranges[data] = min(near, fit.near), max(far, fit.far)
+    with Shot(scene, view_layer, options) as shot, DepthRenderer(shot, options) as renderer:
+        cameras = {camera.name_full: camera for camera in scene_cameras(shot.scene)}
+
+        def widen(_view: PlannedView, pictures: list[Depth]) -> None:
+            for depth in pictures:
+                data = cameras[depth.buffer.camera.name].data
+                check_editable(data, ("clip_start", "clip_end"))
+                if seen := visible_range(depth.linear):
+                    fit = fitted(depth.buffer.camera, *seen)
+                    near, far = ranges.get(data, (fit.near, fit.far))
+                    ranges[data] = min(near, fit.near), max(far, fit.far)
+
+        thresholds = _ALPHA_THRESHOLDS[options.device]
+        for number, threshold in enumerate(thresholds):
+            for done in renderer.render(widen, alpha_threshold=threshold):
+                yield (number + done) / len(thresholds)
     if not ranges:
         raise ClipspaceError(
             "The camera sees nothing between its clip planes. Aim it at the scene, or widen them."

@@ -8,31 +8,49 @@ render, so depth and colour by turns would build both anew for each view.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
-from bpy.types import Depsgraph, Scene, ViewLayer
+from bpy.types import Scene, ViewLayer
 
 from ..core.camera.pinhole import Camera
 from ..core.depth.starting_points import Samples
 from ..core.errors import quoted
+from ..core.records import Placements
+from ..core.view_plan import PlannedView, check_size
 from ..formats.cameras.writing import by_picture, checked, unit_warning
 from ..formats.dataset import trainers
 from ..formats.dataset.folder import DatasetFolder
 from ..options import DepthOptions, ExportOptions
 from ..scene import cameras
 from ..scene.depth.color import ColorRenderer, decoded
+from ..scene.evaluation.evaluator import Needs
 from ..scene.evaluation.materials import engine_of
-from ..scene.evaluation.motion import Motion, keyed_looks
+from ..scene.evaluation.motion import keyed_looks, moved_objects
+from ..scene.evaluation.placements import PlacementReader
+from ..scene.evaluation.snapshots import Evaluation, Snapshot
 from .jobs import Job, Outcome, counted
-from .orbit import shot_maker
-from .pictures import Pictures
-from .shots import Shot, Stop
+from .objects import rendered_objects
+from .orbit import use_orbit
+from .pictures import Depth, DepthRenderer
+from .shots import Shot
 
 # The fractions of the job at which the depth and the pictures begin.
 _DEPTH, _COLOR = 0.02, 0.15
 
-# The pictures' names by frame, camera and eye.
+# The pictures' file names by frame, camera and eye.
 Names = dict[tuple[int, str, str | None], str]
+
+
+def _key(camera: Camera) -> tuple[int, str, str | None]:
+    return camera.frame, camera.name, camera.stereo_eye
+
+
+def _part(job: Job[None], start: float, end: float) -> Job[None]:
+    """A job whose progress fills one part of a longer job's."""
+    with closing(job):
+        for done in job:
+            yield start + done * (end - start)
 
 
 def _unlike_photos(shot: Shot, defocused: set[str], moving: set[str]) -> Iterator[str]:
@@ -58,63 +76,65 @@ def _unlike_photos(shot: Shot, defocused: set[str], moving: set[str]) -> Iterato
         )
 
 
-def _read_cameras(shot: Shot, format: str) -> Job[list[Camera]]:
-    scene, found, defocused = shot.scene, list[Camera](), set[str]()
-    may_move = len(shot.frames) > 1 or shot.dependencies.on_camera
-    motion = Motion(scene, shot.view_layer) if may_move else None
-    shot.evaluate(objects=may_move)
+def _read_cameras(shot: Shot, format: str, views: list[Snapshot[None]]) -> Job[None]:
+    """Add a snapshot of each view to `views`, and warn about what a trainer cannot follow."""
+    scene, defocused, moving = shot.scene, set[str](), set[str]()
+    may_move = len(shot.frames) > 1 or shot.evaluator.dependencies.follows_camera
+    reader, first = PlacementReader(lambda: rendered_objects(shot)), list[Placements]()
 
-    def look(depsgraph: Depsgraph, views: list[Camera]) -> None:
-        found.extend(checked(each, format) for each in views)
-        sources = (source for each in stop.cameras for _, source in cameras.eyes(scene, each))
-        defocused.update(e.name for e in sources if e.evaluated_get(depsgraph).data.dof.use_dof)
-        if motion:
-            motion.look(shot.graph.entries, depsgraph)
+    def read(evaluation: Evaluation) -> None:
+        for camera in evaluation.cameras:
+            checked(camera, format)
+        for _, source in cameras.eyes(scene, evaluation.camera_object):
+            if source.evaluated_get(evaluation.depsgraph).data.dof.use_dof:
+                defocused.add("Orbit" if evaluation.view.pose is not None else source.name)
+        if may_move:
+            placements = reader.read(evaluation.read_table(), evaluation.depsgraph)
+            first[:] = first or [placements]
+            moving.update(moved_objects(first[0], placements))
 
-    for stop in shot.stops():
-        yield stop.done * _DEPTH
-        if stop.views:
-            shot.read(stop, look)
-    # An engine that cannot render here is refused before the depth is made for nothing.
-    ColorRenderer(scene, shot.view_layer).close()
-    moving = motion.names | keyed_looks(scene, shot.frames) if motion else set()
+    yield from shot.visit(Needs.OBJECTS if may_move else Needs.CAMERAS, read, views.append)
+    shot.evaluator.free_render_depsgraph()
+    if may_move:
+        moving.update(keyed_looks(scene, shot.frames))
     shot.warn(_unlike_photos(shot, defocused, moving))
-    return found
 
 
-def _named(shot: Shot, stop: Stop, names: Names) -> list[str]:
-    return [names[shot.scene.frame_current, *view] for view in stop.views]
+def _sample_depth(
+    shot: Shot, views: list[Snapshot[None]], names: Names, samples: Samples
+) -> Job[None]:
+    def add(_view: PlannedView, pictures: list[Depth]) -> None:
+        for depth in pictures:
+            if (name := names[_key(depth.buffer.camera)]) in samples.wanted:
+                samples.add_depth(name, depth.buffer.camera, depth.linear)
 
-
-def _sample_depth(shot: Shot, names: Names, samples: Samples) -> Job[None]:
-    pictures = Pictures(shot, DepthOptions())
-    simulates = shot.moves and shot.dependencies.simulation_start(shot.scene) is not None
-    for stop in pictures.stops():
-        yield _DEPTH + stop.done * (_COLOR - _DEPTH)
-        named = _named(shot, stop, names)
-        if samples.wanted.intersection(named):
-            for name, depth in zip(named, pictures.render(stop), strict=True):
-                if name in samples.wanted:
-                    samples.add_depth(name, depth.buffer.camera, depth.linear)
-        elif simulates and stop.views[:1] == stop.frame_views[:1] != ():
-            # A simulation has to see every frame.
-            shot.read(stop, lambda *_: None)
+    sampled = [
+        snapshot.view
+        for snapshot in views
+        if any(names[_key(camera)] in samples.wanted for camera in snapshot.cameras)
+    ]
+    with DepthRenderer(shot, DepthOptions()) as renderer:
+        yield from renderer.render(add, sampled)
 
 
 def _render(
-    shot: Shot, names: Names, pictures: dict[str, Camera], samples: Samples, folder: DatasetFolder
-) -> Job[None]:
-    shot.evaluate_for_render()
-    renderer = shot.enter_context(ColorRenderer(shot.scene, shot.view_layer))
-    shot.warn(renderer.warnings)
-    for stop in shot.stops(apart=True):
-        yield _COLOR + stop.done * (1 - _COLOR)
-        if named := _named(shot, stop, names):
-            shot.activate(stop)
-            for name, png in zip(named, renderer.render([pictures[n] for n in named]), strict=True):
-                folder.add_picture(name, png)
-                if name in samples.wanted:
-                    samples.add_colors(name, decoded(png))
+    shot: Shot, renderer: ColorRenderer, views: list[Snapshot[None]], names: Names,
+    samples: Samples, folder: DatasetFolder,
+) -> Job[None]:  # fmt: skip
+    remaining = iter(views)
+
+    def add(snapshot: Snapshot[None]) -> None:
+        # The cameras of the first pass are the render's, also where the viewport's differ.
+        eyes = next(remaining).cameras
+        for camera, png in zip(eyes, renderer.render(snapshot.view, eyes), strict=True):
+            name = names[_key(camera)]
+            folder.add_picture(name, png)
+            if name in samples.wanted:
+                samples.add_colors(name, decoded(png))
+
+    renderer.keep_scene_loaded()
+    planned = [snapshot.view for snapshot in views]
+    yield from shot.visit(Needs.FRAMES, lambda _: None, add, planned)
 
 
 def export_dataset(
@@ -124,19 +144,22 @@ def export_dataset(
     folder = DatasetFolder(path, options.format)
     with folder.made():
         yield from (0.0 for _ in folder.check())
-        make_shot = yield from shot_maker(scene, view_layer, options)
-        with make_shot() as first:
-            pictures = by_picture((yield from _read_cameras(first, options.format)))
-        names = {(each.frame, each.name, each.stereo_eye): name for name, each in pictures.items()}
-        samples = Samples(list(pictures))
-        with make_shot() as second:
-            yield from _sample_depth(second, names, samples)
-        with make_shot() as third:
-            yield from _render(third, names, pictures, samples, folder)
+        with Shot(scene, view_layer, options) as shot:
+            yield from use_orbit(shot, options)
+            check_size(len(shot.plan))
+            views: list[Snapshot[None]] = []
+            yield from _part(_read_cameras(shot, options.format, views), 0, _DEPTH)
+            # An engine that cannot render here is refused before the depth is made for nothing.
+            renderer = ColorRenderer(shot.evaluator)
+            pictures = by_picture([camera for view in views for camera in view.cameras])
+            names = {_key(camera): name for name, camera in pictures.items()}
+            samples = Samples(list(pictures))
+            yield from _part(_sample_depth(shot, views, names, samples), _DEPTH, _COLOR)
+            yield from _part(_render(shot, renderer, views, names, samples, folder), _COLOR, 1)
         cloud = samples.cloud()
         folder.finish(pictures, cloud)
-    first.warn([*unit_warning(first.convention), *second.warnings, *third.warnings])
-    first.warn([*trainers.limits(pictures, cloud, options.format), *folder.warnings()])
+    shot.warn(unit_warning(shot.convention))
+    shot.warn([*trainers.limits(pictures, cloud, options.format), *folder.warnings()])
     made = f"{counted(len(pictures), 'picture')} and {counted(len(cloud.points), 'point')}"
     earlier = f", in place of {counted(folder.replaced, 'older picture')}" * bool(folder.replaced)
-    return Outcome(f"Wrote {made} to {folder.root}{earlier}", tuple(first.warnings))
+    return Outcome(f"Wrote {made} to {folder.root}{earlier}", tuple(shot.warnings))

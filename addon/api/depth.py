@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from functools import lru_cache
 from pathlib import Path
 
 import bpy
 from bpy.types import Scene, ViewLayer
 
-from ..core.errors import ClipspaceError, quoted
+from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..core.maths.transforms import Array
 from ..core.pictures.side_by_side import z_fighting_picture
+from ..core.view_plan import PlannedView
 from ..formats import depth_files, ply
 from ..formats.depth_files import Encoding
 from ..formats.files import output_folder, replacing
 from ..options import DepthOptions
-from ..scene.evaluation.labels import may_instance
+from ..scene.evaluation.instances import may_instance
 from ..scene.images import ImageSaver
 from .jobs import Job, Outcome, counted
-from .pictures import Depth, Pictures
+from .pictures import Depth, DepthRenderer
 from .shots import Shot
+
+# A picture's camera and stereo eye.
+PictureName = tuple[str, str | None]
 
 
 def _check_layers(options: DepthOptions, encoding: Encoding) -> None:
@@ -73,15 +78,31 @@ def depth(scene: Scene, view_layer: ViewLayer, folder: Path, options: DepthOptio
     """Write each view's depth files. The views that were finished stay if the job is stopped."""
     encoding, views, misfits = Encoding(options.format, options.png_scale), 0, 0
     _check_layers(options, encoding)
-    with Shot(scene, view_layer, options) as shot, output_folder(folder), ImageSaver() as saver:
-        pictures = Pictures(shot, options)
-        for stop in pictures.stops():
-            yield stop.done
-            named = [(shot.scene.frame_current, *view) for view in stop.frame_views]
-            stems = dict(zip(stop.frame_views, depth_files.view_stems(named), strict=True))
-            for view, rendered in zip(stop.views, pictures.render(stop), strict=True):
-                misfits += _write(folder, stems[view], rendered, options, encoding, saver)
+    with (
+        Shot(scene, view_layer, options) as shot,
+        output_folder(folder),
+        ImageSaver() as saver,
+        DepthRenderer(shot, options) as renderer,
+    ):
+        chosen_pictures = shot.picture_names() if shot.cameras else []
+
+        @lru_cache(maxsize=1)
+        def stems_at(frame: int, others: tuple[PictureName, ...]) -> dict[PictureName, str]:
+            names = [*chosen_pictures, *others]
+            stems = depth_files.view_stems([(frame, *name) for name in names])
+            return dict(zip(names, stems, strict=True))
+
+        def write(view: PlannedView, pictures: list[Depth]) -> None:
+            nonlocal views, misfits
+            names = [(p.buffer.camera.name, p.buffer.camera.stereo_eye) for p in pictures]
+            # The scene's own camera, and its eyes, are known only once the frame is evaluated.
+            stems = stems_at(view.frame, ())
+            if others := tuple(name for name in names if name not in stems):
+                stems = stems_at(view.frame, others)
+            for name, picture in zip(names, pictures, strict=True):
+                misfits += _write(folder, stems[name], picture, options, encoding, saver)
                 views += 1
-                yield stop.done
-    warnings = [*shot.warnings, *encoding.misfit_warning(misfits)]
+
+        yield from renderer.render(write)
+    warnings: list[JobWarning | str] = [*shot.warnings, *encoding.misfit_warning(misfits)]
     return Outcome(f"Wrote the depth of {counted(views, 'view')} to {folder}", tuple(warnings))

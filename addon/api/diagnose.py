@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from bpy.types import Scene, ViewLayer
 
 from ..core.diagnose import diagnosis
-from ..core.errors import ClipspaceError
+from ..core.errors import ClipspaceError, JobWarning
 from ..formats.paste.pasted import read_pair
 from ..options import DiagnoseOptions
 from .shots import Shot
@@ -20,7 +20,7 @@ class Report:
 
     diagnosis: diagnosis.Diagnosis
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[JobWarning, ...]
 
     def json(self) -> str:
         found = self.diagnosis
@@ -49,7 +49,7 @@ def diagnose(
         raise ClipspaceError(
             "There is no matrix to compare. Give your engine's view, its projection or both."
         )
-    with Shot(scene, view_layer, options) as shot:
+    with Shot(scene, view_layer, options, keep_edits=True) as shot:
         given = read_pair(view, projection, shot.convention, options.order)
         camera, lens = shot.single_view("diagnose")
         found = diagnosis.diagnose(lens, camera, shot.convention, *given)

@@ -2,40 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 from bpy.types import Scene, ViewLayer
 
-from ..core.camera.pinhole import Camera
 from ..core.depth.geometry import Mesh
 from ..core.errors import ClipspaceError
 from ..core.records import NO_PLACEMENTS, Placements, View
 from ..core.target_views import Extras, make_view, sign_keeper
+from ..core.view_plan import check_size
 from ..formats import glb
 from ..formats.cameras.writing import unit_warning
 from ..formats.export_formats import find_format
 from ..options import ExportOptions
-from ..scene.evaluation.render_graph import RenderGraph
+from ..scene.evaluation.evaluator import Needs
+from ..scene.evaluation.snapshots import Snapshot
 from .dataset import export_dataset
 from .jobs import Job, Outcome, counted
-from .objects import Rows
-from .orbit import shot_maker
-from .overlap import Overlap
+from .objects import ObjectRows
+from .orbit import use_orbit
 from .shots import Shot
-
-MAX_MATRICES = 1_000_000_000
-
-
-def _check_size(views: int, rows: int, extras: Extras) -> None:
-    matrices = views * (3 + rows * (2 + extras.model_view + extras.normal))
-    if matrices > MAX_MATRICES:
-        raise ClipspaceError(
-            f"This export would hold {matrices:,} matrices ({views:,} views of {rows:,} objects), "
-            f"and the limit is {MAX_MATRICES:,}. Export fewer frames, cameras or objects at a time."
-        )
 
 
 def _check_paths(path: Path, options: ExportOptions, holds_objects: bool) -> None:
@@ -60,40 +48,26 @@ def _mesh_file(path: Path | None, stack: ExitStack) -> Callable[[str, Mesh], Non
     return lambda key, mesh: file.add(key, mesh.vertices, mesh.triangles, mesh.normals)
 
 
-def _frames(shot: Shot, rows: Rows | None) -> Iterator[tuple[float, list[Camera], Placements]]:
-    for stop in shot.stops():
-        if not stop.views:
-            yield stop.done, [], NO_PLACEMENTS
-        elif rows:
-            yield stop.done, *rows.read(stop)
-        else:
-            yield stop.done, shot.read(stop, lambda _, views: views), NO_PLACEMENTS
-
-
 def make_views(
     shot: Shot, options: ExportOptions, add: Callable[[View], None], holds_objects: bool = True
 ) -> Job[None]:
-    """Give each view to `add`, which must not touch bpy, and write the meshes if asked."""
+    """Give each of the shot's views to `add`, and write the meshes if asked."""
     extras = Extras(options.model_view, options.normal, options.bounds, options.cull)
-    planned, keep_sign = len(shot.frames) * shot.views_per_frame(), sign_keeper()
+    pictures, keep_sign = len(shot.frames) * len(shot.picture_names()), sign_keeper()
+    matrices_per_object = 2 + extras.model_view + extras.normal
 
-    def convert(cameras: list[Camera], placements: Placements) -> None:
-        for camera in cameras:
-            add(keep_sign(make_view(camera, shot.convention, placements, extras)))
+    def convert(snapshot: Snapshot[Placements]) -> None:
+        check_size(pictures, len(snapshot.content.matrix_world) * matrices_per_object)
+        for camera in snapshot.cameras:
+            add(keep_sign(make_view(camera, shot.convention, snapshot.content, extras)))
 
+    if not holds_objects:
+        yield from shot.visit(Needs.CAMERAS, lambda _: NO_PLACEMENTS, convert)
+        return
     with ExitStack() as stack:
-        rows = Rows(shot, options, _mesh_file(options.meshes, stack)) if holds_objects else None
-        if not rows:
-            shot.evaluate(objects=False)
-        # One frame is written while Blender evaluates the next, and never while the job yields.
-        overlap = stack.enter_context(Overlap(renders=isinstance(shot.graph, RenderGraph)))
-        for done, cameras, placements in _frames(shot, rows):
-            _check_size(planned, len(placements.matrix_world), extras)
-            overlap.wait()
-            yield done
-            overlap.start(partial(convert, cameras, placements))
-        overlap.wait()
-    shot.warn(rows.warnings() if rows else ())
+        rows = ObjectRows(shot, options, _mesh_file(options.meshes, stack))
+        yield from shot.visit(rows.needs, rows.read, convert)
+    shot.warn(rows.warnings())
 
 
 def export(scene: Scene, view_layer: ViewLayer, path: Path, options: ExportOptions) -> Job[Outcome]:
@@ -104,8 +78,8 @@ def export(scene: Scene, view_layer: ViewLayer, path: Path, options: ExportOptio
     format = find_format(options.format, path)
     _check_paths(path, options, format.holds_objects)
     sizes: list[int] = []
-    make_shot = yield from shot_maker(scene, view_layer, options)
-    with make_shot() as shot, format.writer(path, shot.convention) as write:
+    with Shot(scene, view_layer, options) as shot, format.writer(path, shot.convention) as write:
+        yield from use_orbit(shot, options)
         if not format.holds_objects:
             shot.warn(unit_warning(shot.convention))
 

@@ -1,100 +1,127 @@
-"""The objects that an export is about, and their rows at each view."""
+"""The objects that an export is about, and their rows in each view."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from bpy.types import Object
 
-from ..core.camera.pinhole import Camera
 from ..core.camera.rounding import far_from_origin, rounding_warning, too_coarse
 from ..core.depth.geometry import Mesh
-from ..core.errors import quoted
-from ..core.records import Placements
+from ..core.errors import JobWarning, quoted
+from ..core.records import NO_PLACEMENTS, Placements
 from ..options import ExportOptions
 from ..scene import choosing
-from ..scene.evaluation.entries import EntryReader
-from ..scene.evaluation.labels import may_instance
+from ..scene.evaluation.evaluator import Needs
+from ..scene.evaluation.instances import InstanceReader, may_instance
 from ..scene.evaluation.placements import PlacementReader, with_instances_of
-from .shots import Shot, Stop
+from ..scene.evaluation.snapshots import Evaluation
+from .shots import Shot
+
+NOTHING_RENDERS = JobWarning(
+    "nothing-renders",
+    "Nothing in the scene renders. Check that its objects and their collections are enabled in "
+    "renders, and that the view layer includes them.",
+)
+
+
+def rendered_objects(shot: Shot) -> set[Object]:
+    """The objects in the collections that render now. A handler can change those."""
+    return choosing.in_rendered_collections(shot.view_layer) - shot.evaluator.temporary_objects
 
 
 def chosen_objects(shot: Shot, options: ExportOptions) -> tuple[set[Object], set[Object]]:
-    """Those that are exported where they render, and those that were asked for one by one."""
+    """The objects that are exported where they render, and those asked for one by one."""
     if options.all:
-        return choosing.in_rendered_collections(shot.view_layer), set()
+        return rendered_objects(shot), set()
     members, named = set(), set()
     if options.collection:
-        members = choosing.in_rendered_collections(shot.view_layer)
+        members = rendered_objects(shot)
         members.intersection_update(choosing.collection_objects(shot.scene, options.collection))
-        if all(each.hide_render for each in members):
-            shot.warn([f"Collection {options.collection!r} has no object that renders."])
     if options.objects:
-        named.update(
-            choosing.by_name("object", options.objects, choosing.scene_objects(shot.scene))
-        )
+        available = choosing.scene_objects(shot.scene)
+        named.update(choosing.by_name("object", options.objects, available))
     elif not options.collection:
         named.update(shot.selection)
     return members, named
 
 
-class Rows:
-    """Reads the chosen objects at each stop. Making it chooses the shot's evaluation."""
+class ObjectRows:
+    """Reads the chosen objects from each evaluation, and gathers what to warn about.
+
+    `needs` is what `read` asks of the evaluator. `on_shape` gets each geometry once.
+    """
 
     def __init__(
-        self, shot: Shot, options: ExportOptions, on_shape: Callable[[str, Mesh], None] | None
+        self,
+        shot: Shot,
+        options: ExportOptions,
+        on_shape: Callable[[str, Mesh], None] | None = None,
     ) -> None:
         members, named = chosen_objects(shot, options)
-        if not (options.all or options.collection or named):
-            shot.warn(
-                [
-                    "Nothing is selected, so only the camera is written. "
-                    "Select objects, or export all of them (--all)."
-                ]
-            )
-        self._shot, self._boxes = shot, options.bounds or options.cull
-        self._outside = (
-            named - choosing.in_rendered_collections(shot.view_layer) if named else named
-        )
+        self._options, self._with_boxes = options, options.bounds or options.cull
+        self._nothing_chosen = not (options.all or options.collection or named)
+        self._collection_is_hidden = all(obj.hide_render for obj in members)
+        self._outside_render = named - rendered_objects(shot) if named else named
         self._unrendered: set[str] = set()
         self._coarse: set[str] = set()
         self._with_shapes = on_shape is not None
-        chosen = members | named
-        self._reader = PlacementReader(
-            shot.scene, chosen, named, boxes=self._boxes, on_shape=on_shape
-        )
-        held = self._outside.union(each for each in named if each.hide_render)
-        shot.evaluate(objects=bool(chosen), held=held)
 
-    def read(self, stop: Stop) -> tuple[list[Camera], Placements]:
-        shot, reader = self._shot, self._reader
-        cameras, placements = shot.read(
-            stop, lambda graph, views: (views, reader.read(shot.graph.entries, graph))
-        )
-        unrendered = self._outside.union(reader.hidden)
-        self._unrendered.update(each.name for each in unrendered)
-        if instancers := list(filter(may_instance, unrendered)):
+        def choose() -> set[Object]:
+            if shot.evaluator.dependencies.has_frame_handlers:
+                return chosen_objects(shot, options)[0] | named
+            return members | named
+
+        self._reader = PlacementReader(choose, named, boxes=self._with_boxes, on_shape=on_shape)
+        self.needs = Needs.CAMERAS if self._nothing_chosen else Needs.OBJECTS
+        shot.evaluator.hold(self._outside_render.union(obj for obj in named if obj.hide_render))
+
+    def read(self, evaluation: Evaluation) -> Placements:
+        if self._nothing_chosen:
+            return NO_PLACEMENTS
+        placements = self._reader.read(evaluation.read_table(), evaluation.depsgraph)
+        unrendered = self._outside_render.union(self._reader.hidden)
+        self._unrendered.update(obj.name for obj in unrendered)
+        if instancers := set(filter(may_instance, unrendered)):
             # A render makes no instances of what it leaves out, but the viewport may.
-            if shot.moves:
-                shot.scene.frame_set(shot.scene.frame_current)
-            shown = PlacementReader(shot.scene, instancers, instancers, boxes=self._boxes)
-            placements = with_instances_of(
-                placements, shown.read(EntryReader(), shot.view_layer.depsgraph)
-            )
-        for camera in filter(far_from_origin, cameras):
+            viewport = evaluation.viewport_depsgraph()
+            reader = PlacementReader(lambda: instancers, instancers, boxes=self._with_boxes)
+            shown = reader.read(InstanceReader().read(viewport), viewport)
+            placements = with_instances_of(placements, shown)
+        for camera in filter(far_from_origin, evaluation.cameras):
             rows = too_coarse(camera, placements.matrix_world) & (placements.labels.mesh != "")
             self._coarse.update(placements.labels.name[rows])
-        return cameras, placements
+        return placements
 
-    def warnings(self) -> list[str]:
-        """What the stops that were read have to be told with."""
-        found = rounding_warning(self._coarse)
+    def warnings(self) -> Iterator[JobWarning]:
+        """Warnings collected while reading the frames."""
+        options, reader = self._options, self._reader
+        if self._nothing_chosen:
+            text = (
+                "Nothing is selected, so only the camera is written. "
+                "Select objects, or export all of them (--all)."
+            )
+            yield JobWarning("nothing-selected", text, "all")
+        if options.all and not reader.draws_anything:
+            yield NOTHING_RENDERS
+        elif options.collection and not options.all and self._collection_is_hidden:
+            text = f"Collection {options.collection!r} has no object that renders."
+            yield JobWarning("nothing-renders", text, "collection")
+        yield from rounding_warning(self._coarse)
         if self._unrendered:
             names = quoted(sorted(self._unrendered))
-            found.append(f"Disabled in renders, but exported as asked: {names}.")
-        if self._with_shapes and self._reader.formless:
-            found.append(
-                "The mesh file leaves out the volumes, hair, points or strokes of "
-                f"{quoted(sorted(self._reader.formless))}. Convert them to meshes to have them."
+            yield JobWarning(
+                "not-rendered", f"Disabled in renders, but exported as asked: {names}."
             )
-        return found
+        if self._with_shapes and reader.not_meshes:
+            text = (
+                "The mesh file leaves out the volumes, hair, points or strokes of "
+                f"{quoted(sorted(reader.not_meshes))}. Convert them to meshes to have them."
+            )
+            yield JobWarning("not-a-mesh", text, "meshes")
+        if self._with_shapes and reader.fog:
+            text = (
+                f"The mesh file leaves out {quoted(sorted(reader.fog))}, whose material has only a "
+                "volume shader and draws no surface. Give it a surface shader to have its mesh."
+            )
+            yield JobWarning("volume-shader", text, "meshes")

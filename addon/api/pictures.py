@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
-
-from bpy.types import Depsgraph
+from collections.abc import Callable
+from contextlib import ExitStack, nullcontext
+from dataclasses import dataclass, replace
 
 from ..core.camera.blender_camera import region
 from ..core.camera.pinhole import Camera
@@ -19,25 +17,32 @@ from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
 from ..core.pictures.side_by_side import depth_picture
 from ..core.records import DepthView, Label
+from ..core.view_plan import PlannedView, Views
 from ..options import DepthOptions
 from ..scene.cameras import read_output
 from ..scene.depth import gpu_depth
 from ..scene.depth.caveats import Caveats
 from ..scene.depth.color import ColorRenderer, decoded
 from ..scene.depth.cycles_depth import CyclesDevice
-from ..scene.depth.gpu_start import require_gpu
 from ..scene.depth.ids import IdTable, Numbering
-from ..scene.depth.surfaces import Surfaces
-from ..scene.evaluation.entries import Entries, Kind
+from ..scene.depth.surfaces import read_geometry
+from ..scene.evaluation.evaluator import Needs
+from ..scene.evaluation.instances import InstanceTable
+from ..scene.evaluation.materials import effective_override
+from ..scene.evaluation.shapes import NOT_TRIANGLES
+from ..scene.evaluation.snapshots import Evaluation, Snapshot
+from ..scene.gpu_start import require_gpu
 from ..scene.lettering import glyphs
-from .shots import Shot, Stop
+from .jobs import Job, finish
+from .objects import NOTHING_RENDERS
+from .shots import Shot
 
 MAX_PIXELS = 8192 * 8192
 
 
 @dataclass(frozen=True, eq=False)
 class Depth:
-    """What was rendered of one view, in Blender's world. `color` is a PNG file."""
+    """What was rendered of one picture, in Blender's world. `color` is a PNG file."""
 
     buffer: DepthBuffer
     hits: Hits
@@ -68,80 +73,93 @@ class Depth:
         )
 
 
-@dataclass
-class _Seen:
-    """What the last evaluation held."""
+@dataclass(frozen=True, eq=False)
+class _SceneRead:
+    """What is read of one evaluation: Cycles' picture for each eye, and triangles for the GPU."""
 
-    kinds: list[Kind] | None = None
-    cameras: list[Camera] = field(default_factory=list)
-    geometry: Geometry | None = None
-    ids: IdTable | None = None
+    rendered: list[Hits] | None
+    geometry: Geometry | None
+    ids: IdTable | None
 
 
 def depth_alone(options: DepthOptions) -> DepthOptions:
     return replace(options, color=False, normals=False, ids=False)
 
 
-def _check_size(shot: Shot) -> None:
-    left, right, bottom, top = region(read_output(shot.scene))
-    if (pixels := (right - left) * (top - bottom)) > MAX_PIXELS:
-        raise ClipspaceError(
-            f"The picture has {pixels:,} pixels, and the limit for depth is "
-            f"{MAX_PIXELS:,}. Lower the resolution percentage, or crop to a render region."
-        )
+class DepthRenderer(ExitStack):
+    """Renders a shot's views. The devices keep the scene from one view to the next.
 
-
-class Pictures:
-    """Renders a shot's stops. Making it chooses the shot's evaluation.
-
-    The devices keep the scene from one view to the next. The shot gets the warnings as it ends.
+    Leaving its `with` block gives the shot the warnings, and takes Cycles' settings off the scene.
     """
 
     def __init__(self, shot: Shot, options: DepthOptions) -> None:
-        _check_size(shot)
-        scene, layer, on_gpu = shot.scene, shot.view_layer, options.device == "gpu"
-        self._shot, self._options, self._seen = shot, options, _Seen()
-        self._numbering = Numbering() if options.ids else None
-        self._surfaces, self._pass, self._cycles, self._color = None, None, None, None
-        threshold = layer.pass_alpha_threshold
+        super().__init__()
+        left, right, bottom, top = region(read_output(shot.scene))
+        if (pixels := (right - left) * (top - bottom)) > MAX_PIXELS:
+            raise ClipspaceError(
+                f"The picture has {pixels:,} pixels, and the limit for depth is "
+                f"{MAX_PIXELS:,}. Lower the resolution percentage, or crop to a render region."
+            )
+        evaluator, on_gpu = shot.evaluator, options.device == "gpu"
+        self._shot, self._options = shot, options
+        self._numbering = Numbering(evaluator.temporary_objects) if options.ids else None
+        self._gpu_pass, self._cycles = None, None
         if on_gpu or options.z_fighting:
             require_gpu()
-            self._surfaces = Surfaces(scene, layer, threshold, on_gpu and options.normals)
-            layers = on_gpu and (options.normals or options.ids)
-            self._pass = gpu_depth.DepthPass(options.z_fighting, layers)
-        graph = shot.evaluate_for_render()
+            with_layers = on_gpu and (options.normals or options.ids)
+            self._gpu_pass = gpu_depth.DepthPass(options.z_fighting, with_layers)
+        self._color = ColorRenderer(evaluator) if options.color else None
         if not on_gpu:
-            device = CyclesDevice(graph, scene, layer, threshold, options.normals, self._numbering)
-            self._cycles = device
-        if options.color:
-            self._color = shot.enter_context(ColorRenderer(scene, layer))
-            shot.warn(self._color.warnings)
+            self._cycles = CyclesDevice(evaluator, options.normals, self._numbering)
+            self.callback(self._cycles.overrides.clear)
         self._caveats = Caveats(
-            scene, layer, on_gpu=bool(self._pass), cpu_ids=options.ids and not on_gpu
+            shot.scene, on_gpu=bool(self._gpu_pass), on_cpu=not on_gpu, ids=options.ids
         )
         self._coarse: set[str] = set()
-        shot.callback(lambda: shot.warn(self._caveats.warnings() + rounding_warning(self._coarse)))
+        self._draws_anything: bool | None = None
+        self.callback(self._warn)
 
-    def _look(self, depsgraph: Depsgraph, cameras: list[Camera], entries: Entries) -> None:
-        if entries.kinds is not self._seen.kinds:
-            self._caveats.note(
-                each for each in entries.kinds if each.visible and (each.shown or each.hair)
-            )
-        for camera in filter(far_from_origin, cameras):
-            coarse = {entries.kinds[k] for k in entries.kind[too_coarse(camera, entries.matrices)]}
-            self._coarse.update(k.source.name for k in coarse if k.seen and k.type == "MESH")
-        reader, surfaces, numbering = self._shot.graph.entries, self._surfaces, self._numbering
-        geometry = surfaces.read(reader, entries, depsgraph) if surfaces else None
-        ids = numbering.table(entries) if numbering else None
-        self._seen = _Seen(entries.kinds, cameras, geometry, ids)
+    def _warn(self) -> None:
+        self._shot.warn(self._caveats.warnings() + rounding_warning(self._coarse))
+        if self._draws_anything is False:
+            self._shot.warn([NOTHING_RENDERS])
 
-    def _finish(self, camera: Camera, hits: Hits | None) -> Depth:
-        options, geometry, ids = self._options, self._seen.geometry, self._seen.ids
+    def _read(self, evaluation: Evaluation) -> _SceneRead:
+        scene, layer, cycles = self._shot.scene, self._shot.view_layer, self._cycles
+        table = cycles.prepare(evaluation) if cycles else evaluation.read_table()
+        override = effective_override(scene, layer.material_override)
+        if cycles:
+            override = cycles.users_override()
+
+        def note_caveats() -> None:
+            drawn = [p for p in table.prototypes if p.visible and (p.shown or p.hair)]
+            self._caveats.note(drawn, override)
+            has_geometry = any(proto.type in ("MESH", *NOT_TRIANGLES) for proto in drawn)
+            self._draws_anything = self._draws_anything or has_geometry
+
+        table.cached((self, override), note_caveats)
+        for camera in filter(far_from_origin, evaluation.cameras):
+            self._note_coarse(table, camera)
+        geometry = None
+        if self._gpu_pass:
+            threshold = evaluation.depsgraph.view_layer_eval.pass_alpha_threshold
+            normals = self._options.normals and not cycles
+            geometry = read_geometry(table, evaluation.depsgraph, override, threshold, normals)
+        ids = self._numbering.ids_of(table) if self._numbering else None
+        return _SceneRead(cycles.render(evaluation, table) if cycles else None, geometry, ids)
+
+    def _note_coarse(self, table: InstanceTable, camera: Camera) -> None:
+        indices = set(table.prototype_index[too_coarse(camera, table.matrices)].tolist())
+        prototypes = (table.prototypes[index] for index in indices)
+        self._coarse.update(p.original.name for p in prototypes if p.seen and p.type == "MESH")
+
+    def _finish(self, camera: Camera, read: _SceneRead, hits: Hits | None) -> Depth:
+        options, geometry, ids = self._options, read.geometry, read.ids
         buffer, z_fighting = DepthBuffer(camera, self._shot.convention, options.depth_buffer), None
-        if self._pass and geometry:
-            first = self._pass.draw(camera, geometry)
+        if self._gpu_pass and geometry:
+            first = self._gpu_pass.draw(camera, geometry)
             if options.z_fighting:
-                second = self._pass.draw(camera, geometry, behind=first.texture)
+                second = self._gpu_pass.draw(camera, geometry, behind=first.texture)
                 z_fighting = find_z_fighting(buffer, geometry, first.values, second.values)
             row_ids = ids.values[geometry.entries] if ids else None
             hits = hits or gpu_depth.hits(first, camera, options.normals, row_ids)
@@ -149,32 +167,45 @@ class Pictures:
         labels = ids.labels(hits.ids) if ids and hits.ids is not None else None
         return Depth(buffer, hits, z_fighting, labels)
 
-    def stops(self) -> Iterator[Stop]:
-        """Blender renders with one camera at a time."""
-        return self._shot.stops(apart=True)
+    def _pictures(self, snapshot: Snapshot[_SceneRead]) -> list[Depth]:
+        read = snapshot.content
+        pictures = [
+            self._finish(camera, read, read.rendered[eye] if read.rendered else None)
+            for eye, camera in enumerate(snapshot.cameras)
+        ]
+        if not self._color:
+            return pictures
+        with self._cycles.overrides.lifted() if self._cycles else nullcontext():
+            files = self._color.render(snapshot.view, snapshot.cameras)
+        return [replace(depth, color=file) for depth, file in zip(pictures, files, strict=True)]
 
-    def render(self, stop: Stop, alpha_threshold: float | None = None) -> Iterator[Depth]:
-        """The stop's views. The CPU device can go by another threshold than the view layer's."""
-        if not stop.views:
-            return
-        shot, rendered = self._shot, list[Hits]()
+    def render(
+        self, use: Callable[[PlannedView, list[Depth]], object], views: Views | None = None,
+        alpha_threshold: float | None = None,
+    ) -> Job[None]:  # fmt: skip
+        """Give `use` each planned view, or each of `views`, with a picture for each eye.
+
+        On the CPU, `alpha_threshold` takes the place of the view layer's.
+        """
         if self._cycles:
-            if alpha_threshold is not None:
-                self._cycles.threshold = alpha_threshold
-            rendered = self._cycles.render(partial(shot.read, stop), self._look)
-        else:
-            shot.read(
-                stop, lambda graph, views: self._look(graph, views, shot.graph.entries.read(graph))
-            )
-        cameras = self._seen.cameras
-        colors = self._color.render(cameras) if self._color else []
-        for number, camera in enumerate(cameras):
-            depth = self._finish(camera, rendered[number] if rendered else None)
-            yield replace(depth, color=colors[number]) if colors else depth
+            self._cycles.alpha_threshold = alpha_threshold
+        return self._shot.visit(
+            Needs.CYCLES if self._cycles else Needs.GEOMETRY,
+            self._read,
+            lambda snapshot: use(snapshot.view, self._pictures(snapshot)),
+            views,
+            one_at_a_time=bool(self._color),
+            around=self._cycles.shading if self._cycles else nullcontext,
+        )
+
+    def render_view(self, view: PlannedView) -> list[Depth]:
+        pictures: list[Depth] = []
+        finish(self.render(lambda _, eyes: pictures.extend(eyes), [view]))
+        return pictures
 
 
 def single_depth(shot: Shot, options: DepthOptions, verb: str, eye: str | None) -> Depth:
     """The depth of the one view that the options name. With stereoscopy, that eye's if it is on."""
-    pictures = Pictures(shot, depth_alone(options))
-    found = list(pictures.render(shot.single_stop(verb)))
-    return next((each for each in found if each.buffer.camera.stereo_eye == eye), found[0])
+    with DepthRenderer(shot, depth_alone(options)) as renderer:
+        pictures = renderer.render_view(shot.only_view(verb))
+    return next((depth for depth in pictures if depth.buffer.camera.stereo_eye == eye), pictures[0])

@@ -1,4 +1,4 @@
-"""Frame ranges as users write them."""
+"""Frame ranges and picture sizes as users write them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,21 @@ from .errors import ClipspaceError
 _RANGE = re.compile(r"(-?\d{1,12})(?:\s*-\s*(-?\d{1,12})(?:\s*x\s*(\d{1,12}))?)?")
 LAST_FRAME = 1_048_574
 SCENE_RANGE = "scene"
+_SIZE = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
+_SMALLEST_SIDE, _LARGEST_SIDE = 4, 65536
+
+
+def parse_resolution(text: str) -> tuple[int, int]:
+    """The width and height of "640x480", within the sizes that Blender renders."""
+    if not (match := _SIZE.fullmatch(text)):
+        raise ClipspaceError(f"{text!r} is not a resolution. Write it like 640x480.")
+    width, height = int(match[1]), int(match[2])
+    if min(width, height) < _SMALLEST_SIDE or max(width, height) > _LARGEST_SIDE:
+        raise ClipspaceError(
+            f"Blender cannot render {width}x{height}. Give sides from {_SMALLEST_SIDE} to "
+            f"{_LARGEST_SIDE:,} pixels."
+        )
+    return width, height
 
 
 def parse_frames(text: str, scene_range: range) -> list[int]:

@@ -43,6 +43,7 @@ class ShotKeywords(TypedDict, total=False):
     selected_cameras: bool
     all_cameras: bool
     frames: str | int | Iterable[int]
+    resolution: str | tuple[int, int]
 
 
 class ExportKeywords(ShotKeywords, total=False):
@@ -91,7 +92,11 @@ def _converted(kind: type, value: Any) -> Any:
 def _checked(name: str, option: Option, given: Any) -> Any:
     if given is None and option.default is None:
         return None
-    value = _frames(given) if name == "frames" and not isinstance(given, str) else given
+    value = given
+    if name == "frames" and not isinstance(given, str):
+        value = _frames(given)
+    elif name == "resolution" and isinstance(given, tuple | list):
+        value = "x".join(map(str, given))
     if (value := _converted(option.kind, value)) is None:
         raise ClipspaceError(f"The option {name!r} is {given!r}. Give {_WANTED[option.kind]}.")
     names = [each.name for each in option.choices]

@@ -33,3 +33,8 @@ class ShotOptions(ConventionOptions):
         "The default is the current frame",
         metavar="RANGE",
     )  # fmt: skip
+    resolution: str = option(
+        str, "", "Resolution",
+        "The picture's size in pixels, such as 640x480, in place of the scene's",
+        metavar="WxH",
+    )  # fmt: skip

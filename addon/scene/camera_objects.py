@@ -12,13 +12,14 @@ from mathutils import Matrix
 from ..core.camera.blender_camera import Lens, Output
 from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
+from .animation import animating_curves, keyed_curves
 
 
 def apply_lens(data: bpy.types.Camera, lens: Lens) -> None:
     data.type = "ORTHO" if lens.orthographic else "PERSP"
-    for each in fields(lens):
-        if each.name not in ("name", "matrix_world", "orthographic"):
-            setattr(data, each.name, getattr(lens, each.name))
+    for field in fields(lens):
+        if field.name not in ("name", "matrix_world", "orthographic"):
+            setattr(data, field.name, getattr(lens, field.name))
 
 
 def apply_output(scene: Scene, output: Output) -> None:
@@ -46,23 +47,11 @@ def check_editable(block: bpy.types.ID, animated: tuple[str, ...] = ()) -> None:
             f"{block.name!r} is linked from another file, so it cannot be changed here. "
             "Make it local, or give it an editable library override."
         )
-    animation = block.animation_data
-    curves = [*action_curves(block), *animation.drivers] if animation else []
-    if any(curve.data_path in animated for curve in curves):
+    if any(curve.data_path in animated for curve in animating_curves(block)):
         raise ClipspaceError(
             f"The clip range of {block.name!r} is animated, which would overwrite the change. "
-            "Clear its keyframes or drivers first."
+            "Clear its keyframes, NLA strips or drivers first."
         )
 
 
-def action_curves(block: bpy.types.ID) -> list[bpy.types.FCurve]:
-    """The F-curves that animate a data-block, with or without Blender 4.4's slots."""
-    animation = block.animation_data
-    action = animation and animation.action
-    if not action:
-        return []
-    if not hasattr(animation, "action_slot"):
-        return list(action.fcurves)
-    slot = animation.action_slot
-    bags = (strip.channelbag(slot) for layer in action.layers for strip in layer.strips if slot)
-    return [curve for bag in bags if bag for curve in bag.fcurves]
+action_curves = keyed_curves

@@ -20,7 +20,7 @@ _LENS_NUMBERS = (
     "shift_x", "shift_y", "clip_start", "clip_end",
 )  # fmt: skip
 _lens_values = attrgetter("type", "sensor_fit", *_LENS_NUMBERS)
-_stereo_values = attrgetter(*(each.name for each in fields(Stereo)), "use_spherical_stereo")
+_stereo_values = attrgetter(*(field.name for field in fields(Stereo)), "use_spherical_stereo")
 _render_values = attrgetter(
     "resolution_x", "resolution_y", "resolution_percentage", "pixel_aspect_x", "pixel_aspect_y",
     "use_border", "use_crop_to_border", "border_min_x", "border_max_x", "border_min_y",
@@ -34,28 +34,55 @@ def as_typed(value: float) -> float:
     return float(str(np.float32(value)))
 
 
-def scene_camera(scene: Scene) -> Object:
-    """The camera that a render of the current frame uses: a marker's, or else the scene's."""
+def marker_camera(scene: Scene, frame: int) -> Object | None:
+    """The camera that the timeline's markers choose for a frame, if any marker has one."""
     cuts = [cut for cut in scene.timeline_markers if cut.camera and not cut.camera.hide_render]
-    if cuts:
-        passed = [cut for cut in cuts if cut.frame <= int(scene.frame_current_final)]
-        cut = max(passed, key=lambda c: c.frame) if passed else min(cuts, key=lambda c: c.frame)
-        return cut.camera
-    if scene.camera is None:
+    if passed := [cut for cut in cuts if cut.frame <= frame]:
+        return max(passed, key=attrgetter("frame")).camera
+    return min(cuts, key=attrgetter("frame")).camera if cuts else None
+
+
+def _required(camera: Object | None, scene: Scene) -> Object:
+    if camera is None:
         raise ClipspaceError(
             f"Scene {scene.name!r} has no active camera. Add a camera and make it the active one, "
             "or choose one by name."
         )
-    return scene.camera
+    return camera
+
+
+def scene_camera(scene: Scene) -> Object:
+    """The camera that a render of the current frame uses: a marker's, or else the scene's."""
+    return _required(marker_camera(scene, int(scene.frame_current_final)) or scene.camera, scene)
+
+
+def evaluated_camera(depsgraph: Depsgraph) -> Object:
+    """The camera that was active when the depsgraph was evaluated, after markers and handlers."""
+    return _required(depsgraph.scene_eval.camera, depsgraph.scene).original
+
+
+def own_cameras(scene: Scene) -> list[Object]:
+    """The scene's active camera and its markers' cameras."""
+    return list(filter(None, [scene.camera, *(cut.camera for cut in scene.timeline_markers)]))
 
 
 def cameras_among(objects: Iterable[Object]) -> list[Object]:
-    return sorted((each for each in objects if each.type == "CAMERA"), key=lambda c: c.name_full)
+    return sorted((obj for obj in objects if obj.type == "CAMERA"), key=attrgetter("name_full"))
+
+
+def scene_cameras(scene: Scene) -> list[Object]:
+    """All of a scene's cameras. The active one and the markers' need not be among its objects."""
+    return cameras_among({*scene.objects, *own_cameras(scene)})
 
 
 def check_is_camera(camera: Object) -> None:
+    # Blender lets any object be the scene's camera, and only the scene's can be of another type.
     if camera.type != "CAMERA":
-        raise ClipspaceError(f"Object {camera.name!r} is not a camera. Choose a camera object.")
+        kind = camera.bl_rna.properties["type"].enum_items[camera.type].name.lower()
+        raise ClipspaceError(
+            f"The scene's camera is the {kind} {camera.name!r}, which is not a camera and has no "
+            "lens. Make a camera object the active camera, or choose one by name."
+        )
 
 
 def read_lens(camera: Object, depsgraph: Depsgraph) -> Lens:
@@ -95,12 +122,12 @@ def eyes(scene: Scene, camera: Object) -> list[tuple[str | None, Object]]:
     if not render.use_multiview:
         return [(None, camera)]
     if render.views_format == "STEREO_3D":
-        found = [(view.name, camera) for view in render.stereo_views if view.use]
+        views = [(view.name, camera) for view in render.stereo_views if view.use]
     else:
         endings = [view.camera_suffix for view in render.views]
         ending = max(filter(camera.name.endswith, endings), key=len, default="")
         stem = camera.name.removesuffix(ending)
-        found = [
+        views = [
             (
                 view.name,
                 bpy.data.objects.get(stem + view.camera_suffix, camera) if ending else camera,
@@ -108,11 +135,11 @@ def eyes(scene: Scene, camera: Object) -> list[tuple[str | None, Object]]:
             for view in render.views
             if view.use
         ]
-    if not found:
+    if not views:
         raise ClipspaceError(
             "Stereoscopy is on with no view enabled. Enable a view, or turn it off."
         )
-    return list(found)
+    return list(views)
 
 
 def _read_stereo(scene: Scene, camera: Object, depsgraph: Depsgraph) -> Stereo:
@@ -132,14 +159,14 @@ def _read_stereo(scene: Scene, camera: Object, depsgraph: Depsgraph) -> Stereo:
 
 def read_cameras(scene: Scene, depsgraph: Depsgraph, camera: Object) -> list[Camera]:
     """What one camera object renders at the current frame: one `Camera` for each eye."""
-    output, found = read_output(scene), []
+    output, cameras = read_output(scene), []
     fps = scene.render.fps / as_typed(scene.render.fps_base)
     for eye, source in eyes(scene, camera):
         lens = read_lens(source, depsgraph)
         if eye and scene.render.views_format == "STEREO_3D":
             lens = stereo_eye(lens, _read_stereo(scene, source, depsgraph), eye)
-        found.append(replace(rendered_camera(lens, output, scene.frame_current, eye), fps=fps))
-    return found
+        cameras.append(replace(rendered_camera(lens, output, scene.frame_current, eye), fps=fps))
+    return cameras
 
 
 def centre_camera(scene: Scene, depsgraph: Depsgraph, camera: Object) -> Camera:

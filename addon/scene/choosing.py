@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
 from bpy.types import LayerCollection, Object, Scene, ViewLayer
 
-from ..core.errors import quoted, unknown_name
+from ..core.errors import unknown_name
 
 
 def by_name(kind: str, names: Iterable[str], blocks: Iterable[Any]) -> list[Any]:
@@ -26,10 +26,10 @@ def by_name(kind: str, names: Iterable[str], blocks: Iterable[Any]) -> list[Any]
 
 def scenes_with_sets(scene: Scene) -> list[Scene]:
     """The scene, its background set, and that one's."""
-    found = [scene]
-    while found[-1].background_set and found[-1].background_set not in found:
-        found.append(found[-1].background_set)
-    return found
+    scenes = [scene]
+    while scenes[-1].background_set and scenes[-1].background_set not in scenes:
+        scenes.append(scenes[-1].background_set)
+    return scenes
 
 
 def rendering_view_layer(scene: Scene, active: ViewLayer) -> ViewLayer:
@@ -51,10 +51,10 @@ def default_view_layer(scene: Scene) -> ViewLayer:
 
 
 def layer_collections(view_layer: ViewLayer) -> list[LayerCollection]:
-    found = [view_layer.layer_collection]
-    for each in found:
-        found += each.children
-    return found
+    collections = [view_layer.layer_collection]
+    for collection in collections:
+        collections += collection.children
+    return collections
 
 
 def _rendered_collections(layer: LayerCollection) -> Iterator[bpy.types.Collection]:
@@ -66,18 +66,20 @@ def _rendered_collections(layer: LayerCollection) -> Iterator[bpy.types.Collecti
 
 
 def in_rendered_collections(view_layer: ViewLayer) -> set[Object]:
-    """With the objects of the scene's sets, each of which shows its first layer that renders."""
+    """The objects in the collections that render. A set shows its first layer that renders."""
     sets = scenes_with_sets(view_layer.id_data)[1:]
-    of_sets = (next((v for v in each.view_layers if v.use), each.view_layers[0]) for each in sets)
-    found: set[Object] = set()
+    of_sets = (
+        next((v for v in scene.view_layers if v.use), scene.view_layers[0]) for scene in sets
+    )
+    objects: set[Object] = set()
     for layer in (view_layer, *of_sets):
         for collection in _rendered_collections(layer.layer_collection):
-            found.update(collection.objects[:])
-    return found
+            objects.update(collection.objects[:])
+    return objects
 
 
 def scene_objects(scene: Scene) -> list[Object]:
-    return [each for part in scenes_with_sets(scene) for each in part.objects[:]]
+    return [obj for part in scenes_with_sets(scene) for obj in part.objects[:]]
 
 
 def collection_objects(scene: Scene, name: str) -> list[Object]:
@@ -86,48 +88,5 @@ def collection_objects(scene: Scene, name: str) -> list[Object]:
     return list(by_name("collection", [name], known)[0].all_objects)
 
 
-def _differs_in_render(each: Object, scene: Scene) -> bool:
-    render = scene.render
-    for modifier in each.modifiers:
-        if modifier.show_viewport != modifier.show_render:
-            return True
-        if modifier.type in ("SUBSURF", "MULTIRES") and modifier.show_render:
-            levels = modifier.levels, modifier.render_levels
-            if render.use_simplify:
-                limits = render.simplify_subdivision, render.simplify_subdivision_render
-                levels = tuple(map(min, levels, limits))
-            if levels[0] != levels[1]:
-                return True
-        if modifier.type == "NODES" and _asks_for_viewport(modifier.node_group, set()):
-            return True
-    return any(
-        settings.display_percentage < 100
-        or settings.display_method != "RENDER"
-        or (
-            settings.child_type != "NONE"
-            and settings.child_percent != settings.rendered_child_count
-        )
-        for settings in (system.settings for system in each.particle_systems)
-    )
-
-
-def _asks_for_viewport(tree: Any, seen: set[Any]) -> bool:
-    if tree is None or tree in seen:
-        return False
-    seen.add(tree)
-    return any(
-        node.type == "IS_VIEWPORT"
-        or (node.type == "GROUP" and _asks_for_viewport(node.node_tree, seen))
-        for node in tree.nodes
-    )
-
-
-def render_differences(scene: Scene, modified: Sequence[Object]) -> list[str]:
-    """A warning about those of these objects whose modifiers give something else in a render."""
-    names = [each.name for each in modified if _differs_in_render(each, scene)]
-    if not names:
-        return []
-    return [
-        f"Modifiers or particles of {quoted(names)} are set differently for the viewport and the "
-        "render, and the viewport's are used. Make them the same to match the render."
-    ]
+def render_differences(scene: Scene, modified: list[Object]) -> list[str]:
+    return []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
@@ -14,7 +14,8 @@ from bpy.types import Image, Scene
 
 from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
-from .temporary import assign, temporary
+from .rendering import helper_render, render_operator
+from .temporary import Overrides, assign, supported, temporary
 
 _COLOR_SPACE = b"colorInteropID\0"
 _ZIP_BLOCK_ROWS = 16
@@ -41,7 +42,8 @@ def packed_image(name: str, colors: Array) -> Image:
 
 def _set_output(scene: Scene, file_format: str, mode: str, depth: str, codec: str = "NONE") -> None:
     settings = scene.render.image_settings
-    assign(settings, media_type="IMAGE", color_management="FOLLOW_SCENE", file_format=file_format)
+    assign(settings, **supported(settings, media_type="IMAGE"))
+    assign(settings, color_management="FOLLOW_SCENE", file_format=file_format)
     assign(settings, color_mode=mode, color_depth=depth, exr_codec=codec, use_preview=False)
     scene.render.dither_intensity = 0
 
@@ -71,20 +73,30 @@ def _tag_as_data(path: Path, height: int) -> None:
     path.write_bytes(b"".join([content[:end], tag, b"\0", places.tobytes(), blocks]))
 
 
-class ImageSaver(ExitStack):
-    """Keeps its data-blocks from file to file, as removing one has Cycles build the scene again."""
+class ImageSaver(Overrides):
+    """Writes arrays as image files, with the output settings of a temporary scene.
+
+    It keeps its data-blocks from file to file, as removing one makes Cycles rebuild its scene.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self._scene = self.enter_context(temporary(bpy.data.scenes.new("Clipspace")))
         self._images: dict[tuple[int, int, bool], Image] = {}
+
+    @contextmanager
+    def _data_blocks(self) -> Iterator[None]:
+        with temporary(bpy.data.scenes.new("Clipspace")) as self._scene:
+            try:
+                yield
+            finally:
+                bpy.data.batch_remove(list(self._images.values()))
+                self._images.clear()
 
     def _image(self, height: int, width: int, floats: bool) -> Image:
         if (key := (height, width, floats)) not in self._images:
-            made = bpy.data.images.new(
+            self._images[key] = bpy.data.images.new(
                 "Clipspace", width, height, float_buffer=floats, is_data=True
             )
-            self._images[key] = self.enter_context(temporary(made))
         return self._images[key]
 
     def save(self, path: Path, values: Array) -> None:
@@ -92,6 +104,8 @@ class ImageSaver(ExitStack):
 
         An EXR holds float32 data. A PNG holds uint16 or uint8 exactly, or sRGB colours from 0 to 1.
         """
+        if not self:
+            self.add(self._data_blocks)
         (height, width), scene = values.shape[:2], self._scene
         exr, deep = path.suffix.lower() == ".exr", values.dtype == np.uint16
         if exr:
@@ -116,35 +130,13 @@ class ImageSaver(ExitStack):
             _tag_as_data(path, height)
 
 
-@contextmanager
-def _leaving_no_images() -> Iterator[None]:
-    """Remove the images that Blender makes on its own: Render Result and Viewer Node."""
-    before = set(bpy.data.images)
-    try:
-        yield
-    finally:
-        bpy.data.batch_remove([image for image in bpy.data.images if image not in before])
-
-
-def render(scene: Scene, *, write: bool) -> None:
-    """The operator moves the scene that it is given to the frame of the context's."""
-    try:
-        bpy.ops.render.render(scene=scene.name, write_still=write)
-    except RuntimeError as error:
-        reason = str(error).removeprefix("Error: ").strip().partition("\n")[0].rstrip(".")
-        raise ClipspaceError(
-            f"Blender could not render: {reason}. "
-            "Check that the scene renders, and that the temporary folder has room."
-        ) from None
-
-
 def render_pixels(scene: Scene) -> Array:
     """Render a temporary scene to RGBA (height, width, 4). Python cannot read a render directly."""
     with tempfile.TemporaryDirectory(prefix="clipspace-", dir=bpy.app.tempdir or None) as folder:
         _set_output(scene, "OPEN_EXR", "RGBA", "32")
         assign(scene.render, filepath=str(Path(folder, "render.exr")), use_file_extension=False)
-        with _leaving_no_images(), bpy.context.temp_override(scene=scene):
-            render(scene, write=True)
+        with helper_render():
+            render_operator(scene.view_layers[0], write=True)
         with temporary(bpy.data.images.load(scene.render.filepath)) as image:
             image.colorspace_settings.is_data = True
             width, height = image.size

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.maths.transforms import Array
 from ..core.pictures.canvas import Glyphs
 from .images import render_pixels
-from .temporary import assign, temporary
+from .temporary import assign, supported, temporary
 
 _CHARACTERS = "".join(map(chr, range(32, 127))) + "µ"
 _SIZE = 18
@@ -27,21 +27,16 @@ def _render_lines(lines: list[str]) -> Array:
         span = {"length": 1} if bpy.app.version >= (5, 0) else {"frame_end": 2}
         strip = strips.new_effect("Text", "TEXT", channel=1, frame_start=1, **span)
         assign(strip, text="\n".join(lines), font_size=_SIZE, location=(0.05, 0.5), wrap_width=1)
-        assign(
-            strip,
-            align_x="LEFT",
-            align_y="CENTER",
-            alignment_x="LEFT",
-            anchor_x="LEFT",
-            anchor_y="CENTER",
-        )
+        before_4_4 = {"align_x": "LEFT", "align_y": "CENTER"}
+        alignment = {"alignment_x": "LEFT", "anchor_x": "LEFT", "anchor_y": "CENTER"}
+        assign(strip, **supported(strip, **before_4_4, **alignment))
         return render_pixels(scene)[..., 3]
 
 
 @cache
 def glyphs() -> Glyphs:
     """Each character is set on a line of its own between two bars, which show where to cut."""
-    found = {}
+    shapes = {}
     for start in range(0, len(_CHARACTERS), _LINES_PER_STRIP):
         characters = ["", *_CHARACTERS[start : start + _LINES_PER_STRIP]]
         coverage = _render_lines([f"| {character} |" for character in characters])
@@ -53,5 +48,5 @@ def glyphs() -> Glyphs:
         # With nothing between the bars, the middle is where a character starts.
         origin = (left + ends[0] + 1) // 2
         for character, line, end in zip(characters[1:], lines[1:], ends[1:], strict=True):
-            found[character] = line[:, origin : origin + end - ends[0]].copy()
-    return found
+            shapes[character] = line[:, origin : origin + end - ends[0]].copy()
+    return shapes

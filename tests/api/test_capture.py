@@ -77,8 +77,13 @@ def test_every_option_is_typed_but_those_for_files():
     def untyped(options, typed):
         return set(declared(options)) ^ set(typed.__annotations__)
 
-    assert untyped(ExportOptions, keywords.ExportKeywords) <= {"format", "images"}
-    assert untyped(DepthOptions, keywords.DepthKeywords) == {"format", "preview", "png_scale"}
+    assert untyped(ExportOptions, keywords.ExportKeywords) <= {"format", "images", "resume"}
+    assert untyped(DepthOptions, keywords.DepthKeywords) == {
+        "format",
+        "preview",
+        "png_scale",
+        "resume",
+    }
 
 
 def test_a_warning_points_at_the_caller(scene):

@@ -50,7 +50,7 @@ def test_nothing_selected_warns_and_names_the_flag(command):
         ("export scene.blend -o out.json --scene X", 1, "Choose from 'Scene'"),
         ("export scene.blend -o out.json --frames 9-1", 1, "runs backwards"),
         ("export scene.blend -o out.json --unit-scale 0", 1, "above 0"),
-        ("export scene.blend -o out.txt", 1, "does not tell the format"),
+        ("export scene.blend -o out.xyz", 1, "does not tell the format"),
         ("export scene.blend -o no/out.json", 1, "Create the folder"),
         ("export scene.blend -o . --format json", 1, "it is a folder"),
         ("export scene.blend -o scene.blend --format json", 1, "would overwrite a .blend"),
@@ -97,7 +97,7 @@ def test_values_that_look_like_flags(command):
 
 def test_targets(command):
     lines = command("targets")[1].splitlines()
-    assert len(lines) == 13
+    assert len(lines) == 14
     assert lines[9].split() == [
         "unreal",
         "x,-y,z",
@@ -202,7 +202,7 @@ def test_a_stopped_export_leaves_the_old_file_and_nothing_else(saved, name, stat
 def test_a_signal_during_a_render_stops_the_job_and_leaves_whole_views(saved, name):
     add_script(
         "import bpy, signal\n"
-        f"bpy.app.handlers.render_pre.append(lambda *_: signal.raise_signal(signal.{name}))"
+        f"bpy.app.handlers.frame_change_pre.append(lambda *_: signal.raise_signal(signal.{name}))"
     )
     bpy.ops.wm.save_mainfile()
     done = process("depth scene.blend -o out --frames 1-3 --no-preview --enable-autoexec")

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..errors import quoted
+from ..errors import JobWarning, quoted
 from ..maths.transforms import Array
 from .pinhole import Camera
 
@@ -28,9 +28,12 @@ def too_coarse(camera: Camera, matrices: Array) -> Array:
     return np.asarray(steps > _TOLERATED_PIXELS * pixel)
 
 
-def rounding_warning(names: Collection[str]) -> list[str]:
-    return [
+def rounding_warning(names: Collection[str]) -> list[JobWarning]:
+    if not names:
+        return []
+    text = (
         f"Float32 is too coarse for {quoted(sorted(names))}, so far from the world's origin: they "
         f"may be over {_TOLERATED_PIXELS} px from where a render has them. "
         "Move the scene to the origin."
-    ] * bool(names)
+    )
+    return [JobWarning("far-from-origin", text)]

@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Scene, ViewLayer
 
 from ...core.camera.pinhole import Camera
-from ...core.errors import ClipspaceError
+from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
+from ...core.view_plan import PlannedView
+from ...formats.png_text import with_own_metadata
+from ..evaluation.evaluator import Evaluator
 from ..evaluation.materials import engine_of
-from ..evaluation.strokes import rendered_strokes
-from ..evaluation.twin import Twin
-from ..temporary import assign, temporary
-from .gpu_start import has_gpu
+from ..evaluation.stage import rendered_strokes
+from ..fluids import check_renderable
+from ..gpu_start import has_gpu
+from ..rendering import RENDER_EVENTS, call_render, image_output, plain_render
+from ..temporary import Overrides, handlers_muted, temporary
 
 _PNG_END = b"IEND\xaeB`\x82"
 
@@ -47,7 +53,7 @@ def _composites(scene: Scene) -> bool:
     if bpy.app.version < (5, 0):
         trees = [scene.node_tree] if scene.use_nodes else []
     elif hasattr(scene, "compositor_effects"):
-        trees = [each.node_group for each in scene.compositor_effects]
+        trees = [effect.node_group for effect in scene.compositor_effects]
     else:
         trees = [scene.compositing_node_group]
     plain = ("R_LAYERS", "COMPOSITE", "GROUP_OUTPUT", "VIEWER", "REROUTE", "FRAME", "OUTPUT_FILE")
@@ -55,40 +61,64 @@ def _composites(scene: Scene) -> bool:
     return scene.render.use_compositing and any(node.type not in plain for node in nodes)
 
 
-class ColorRenderer(ExitStack):
-    """Renders the user's frame and camera to 8-bit PNGs, with alpha if the film is transparent."""
+def _passes_off(settings: Any) -> dict[str, bool]:
+    names = (prop.identifier for prop in settings.bl_rna.properties if not prop.is_readonly)
+    return {name: name == "use_pass_combined" for name in names if name.startswith("use_pass_")}
 
-    def __init__(self, scene: Scene, view_layer: ViewLayer) -> None:
-        super().__init__()
-        _check_gpu(scene, view_layer)
-        self.warnings = [
-            "The colour pictures leave out the compositor, which could move pixels off their depth."
-        ] * _composites(scene)
-        self._twin = self.enter_context(Twin(scene, view_layer))
-        render = self._twin.scene.render
-        mode = "RGBA" if render.film_transparent else "RGB"
-        assign(render.image_settings, color_mode=mode, color_depth="8", compression=15)
-        assign(render, use_file_extension=False, use_overwrite=True, use_placeholder=False)
-        # They would put this machine's paths, names and times into the file.
-        stamps = [name for name in dir(render) if name.startswith("use_stamp_")]
-        assign(render, **dict.fromkeys(stamps, False))
-        self._endings = {view.name: view.file_suffix for view in render.views}
 
-    def render(self, cameras: list[Camera]) -> list[bytes]:
-        """The files of these views of the scene's camera."""
-        with _folder() as folder:
-            self._twin.scene.render.filepath = str(folder / "view.png")
-            self._twin.render(write=True)
-            written = {
+class ColorRenderer:
+    """Renders views to 8-bit PNGs, with alpha if the film is transparent.
+
+    Ask the evaluator for its snapshots one at a time, so that the scene is still at each view.
+    Making a renderer refuses an engine that cannot render here.
+    """
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        evaluator.free_render_depsgraph()
+        check_renderable()
+        _check_gpu(evaluator.scene, evaluator.view_layer)
+        if _composites(evaluator.scene):
+            text = (
+                "The colour pictures leave out the compositor, which could move pixels off their "
+                "depth."
+            )
+            evaluator.warnings.append(JobWarning("no-compositor", text))
+
+    def keep_scene_loaded(self) -> None:
+        """Use Persistent Data, for a run of colour renders with no depth between them."""
+        self._evaluator.free_render_depsgraph()
+        self._evaluator.overrides.set(self._evaluator.scene.render, use_persistent_data=True)
+
+    def render(self, view: PlannedView, cameras: list[Camera]) -> list[bytes]:
+        """A PNG file for each eye of the view that the evaluator has just handed out."""
+        evaluator = self._evaluator
+        scene, layer = evaluator.scene, evaluator.view_layer
+        evaluator.free_render_depsgraph()
+        mode = "RGBA" if scene.render.film_transparent else "RGB"
+        with _folder() as folder, Overrides() as settings:
+            settings.add(partial(plain_render, layer))
+            settings.add(
+                partial(image_output, scene, color_mode=mode, color_depth="8", compression=15)
+            )
+            settings.set(scene.render, filepath=str(folder / "view.png"), use_file_extension=False)
+            settings.set(scene.render, use_overwrite=True, use_placeholder=False)
+            # Passes cost time, and with any of them EEVEE crashes Mesa's software Vulkan driver.
+            for passes in (layer, layer.eevee):
+                settings.set(passes, **_passes_off(passes))
+            with evaluator.showing_in_viewport(view), handlers_muted(RENDER_EVENTS):
+                call_render(layer, write=True)
+            by_ending = {
                 path.stem.removeprefix("view"): path.read_bytes() for path in folder.iterdir()
             }
-        only = next(iter(written.values())) if len(written) == 1 else b""
-        found = [written.get(self._endings.get(each.stereo_eye, ""), only) for each in cameras]
-        if not all(each.endswith(_PNG_END) for each in found):
+        endings = {eye.name: eye.file_suffix for eye in scene.render.views}
+        only_file = next(iter(by_ending.values())) if len(by_ending) == 1 else b""
+        files = [by_ending.get(endings.get(camera.stereo_eye, ""), only_file) for camera in cameras]
+        if not all(file.endswith(_PNG_END) for file in files):
             raise ClipspaceError(
                 "The render could not be read back. Free some space for temporary files."
             )
-        return found
+        return list(map(with_own_metadata, files))
 
 
 def decoded(png: bytes) -> Array:

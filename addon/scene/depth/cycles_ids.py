@@ -16,7 +16,7 @@ from bpy.types import Depsgraph, Material, Object
 
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
-from ..evaluation.entries import Entries, read_entries
+from ..evaluation.instances import InstanceTable, read_rows
 from ..images import set_pixels
 from ..temporary import assign, temporary
 from .stand_ins import black
@@ -34,7 +34,7 @@ def _gate(tree: Any, image: Any) -> Any:
     link(new("ShaderNodeTexCoord").outputs["Window"], texture.inputs["Vector"])
     channels = new("ShaderNodeSeparateColor")
     link(texture.outputs["Color"], channels.inputs[0])
-    ratio, gate = (assign(new("ShaderNodeMath"), operation=each) for each in ("DIVIDE", "COMPARE"))
+    ratio, gate = (assign(new("ShaderNodeMath"), operation=name) for name in ("DIVIDE", "COMPARE"))
     link(new("ShaderNodeCameraData").outputs["View Z Depth"], ratio.inputs[0])
     link(channels.outputs[0], ratio.inputs[1])
     link(ratio.outputs[0], gate.inputs[0])
@@ -97,20 +97,22 @@ def check_count(numbers: dict[Object, int]) -> None:
         )
 
 
-def index_objects(entries: Entries, numbers: dict[Object, int]) -> None:
+def index_objects(table: InstanceTable, numbers: dict[Object, int]) -> None:
     """Only the evaluated objects are changed."""
-    for each in {each for kind in entries.kinds for each in (kind.source, kind.owner)}:
-        number = numbers.get(each.original, 0)
-        if each.pass_index != number and each.is_evaluated:
-            each.pass_index = number
+    for obj in {obj for proto in table.prototypes for obj in (proto.source, proto.owner)}:
+        number = numbers.get(obj.original, 0)
+        if obj.pass_index != number and obj.is_evaluated:
+            obj.pass_index = number
 
 
-def instance_marks(entries: Entries, depsgraph: Depsgraph, values: Array) -> tuple[Array, Array]:
+def instance_marks(
+    table: InstanceTable, depsgraph: Depsgraph, values: Array
+) -> tuple[Array, Array]:
     """The instances' marks as complex numbers, in rising order, and their ids."""
-    instanced = entries.column((bool(k.instancer) and k.seen for k in entries.kinds), bool)
-    numbers = read_entries(depsgraph, entries.kinds, len(values), "random_id", 1, np.int32)
+    instanced = table.is_instance & table.column((proto.seen for proto in table.prototypes), bool)
+    numbers = read_rows(depsgraph, table, "random_id", 1, np.int32)
     randoms = numbers[instanced, 0].view(np.uint32).astype(np.float32) / np.float32(2**32)
-    marks = randoms + 1j * (entries.matrices[instanced, :3, 3] @ _SLANT.astype(float))
+    marks = randoms + 1j * (table.matrices[instanced, :3, 3] @ _SLANT.astype(float))
     order = np.argsort(marks)
     return marks[order], values[instanced][order]
 
@@ -127,6 +129,6 @@ def with_instances(ids: Array, randoms: Array, places: Array, known: tuple[Array
     near = np.clip([after - 1, after], 0, len(marks) - 1)
     gaps = np.where(marks[near].real == seen.real, np.abs(marks[near].imag - seen.imag), np.inf)
     best = near[gaps.argmin(axis=0), np.arange(len(seen))]
-    found = np.where(gaps.min(axis=0) <= 1e-3 * (1 + np.abs(seen.imag)), values[best], 0)
-    picture = np.repeat(found, np.diff(starts, append=len(randoms))).reshape(ids.shape)
+    run_ids = np.where(gaps.min(axis=0) <= 1e-3 * (1 + np.abs(seen.imag)), values[best], 0)
+    picture = np.repeat(run_ids, np.diff(starts, append=len(randoms))).reshape(ids.shape)
     return np.where((picture > 0) & (ids > 0), picture, ids)

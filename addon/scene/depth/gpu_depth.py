@@ -275,10 +275,10 @@ class DepthPass:
 def hits(drawn: Drawn, camera: Camera, normals: bool, ids: Array | None) -> Hits:
     """`ids` has the id of each of the geometry's rows."""
     distances, surfaces = drawn.values[..., 0], drawn.surfaces
-    found = Hits(np.where(distances > 0, distances, np.float32(np.inf)))
+    result = Hits(np.where(distances > 0, distances, np.float32(np.inf)))
     if surfaces is not None and normals:
         in_world = surfaces[..., :3] @ camera.view[:3, :3].astype(np.float32)
-        found = replace(found, normals=unit_or_zero(in_world) if camera.sheared else in_world)
+        result = replace(result, normals=unit_or_zero(in_world) if camera.sheared else in_world)
     if surfaces is not None and ids is not None:
-        found = replace(found, ids=np.append(np.int32(0), ids)[surfaces[..., 3].astype(np.intp)])
-    return found
+        result = replace(result, ids=np.append(np.int32(0), ids)[surfaces[..., 3].astype(np.intp)])
+    return result

@@ -75,7 +75,7 @@ class _Edits(ExitStack):
                 for socket in node.inputs:
                     if socket.name in (*_PRINCIPLED, "IOR"):
                         self._feed(tree, one if socket.name == "IOR" else zero, socket)
-            elif node.type not in _KEPT and any(each.type == "SHADER" for each in node.outputs):
+            elif node.type not in _KEPT and any(out.type == "SHADER" for out in node.outputs):
                 self.enter_context(changed(node, mute=True))
 
     def _value(self, tree: Any, value: float) -> Any:
@@ -84,8 +84,8 @@ class _Edits(ExitStack):
     def _surface(self, tree: Any, effect: Effect, output: Any) -> Any:
         clear = self._node(tree, "ShaderNodeBsdfTransparent").outputs[0]
         if effect.alpha is None:
-            for each in list(nested_trees(tree, self._silenced)):
-                self._silence(each)
+            for nested in list(nested_trees(tree, self._silenced)):
+                self._silence(nested)
             surface = _origin(output, "Surface")
         elif effect.alpha < self._threshold:
             return clear
@@ -104,19 +104,19 @@ class _Edits(ExitStack):
         # Groups are shared, so every material is judged before any is changed.
         scene = self._scene
         judged = [
-            (each, effect_of(each, scene), output_node(each, engine_of(scene)))
-            for each in materials
+            (material, effect_of(material, scene), output_node(material, engine_of(scene)))
+            for material in materials
         ]
         for material, effect, output in judged:
             if not node_tree(material):
                 self.enter_context(changed(material, use_nodes=True))
             tree = material.node_tree
             surface = self._surface(tree, effect, output)
-            for each in tree.nodes:
-                if each.type == "OUTPUT_MATERIAL":
-                    self.callback(setattr, each, "is_active_output", each.is_active_output)
-                    if each.target == "CYCLES":
-                        self.enter_context(changed(each, target="EEVEE"))
+            for node in tree.nodes:
+                if node.type == "OUTPUT_MATERIAL":
+                    self.callback(setattr, node, "is_active_output", node.is_active_output)
+                    if node.target == "CYCLES":
+                        self.enter_context(changed(node, target="EEVEE"))
             ours = assign(self._node(tree, "ShaderNodeOutputMaterial"), target="CYCLES")
             tree.links.new(surface, ours.inputs["Surface"])
             if effect.displaced and (displacement := _origin(output, "Displacement")):

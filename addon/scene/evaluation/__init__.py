@@ -1,1 +1,1 @@
-"""A job's one evaluation of the scene as it renders, and what is read from it."""
+"""The second stage of a job: evaluating the scene as it renders, and reading snapshots of it."""

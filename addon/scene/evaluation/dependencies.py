@@ -1,121 +1,160 @@
-"""What in the open file may change with the frame or the camera, found without evaluating it."""
+"""What in the open file can change with the frame or the camera, found without evaluating it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import math
+import re
 from functools import cached_property
 from typing import Any
 
 import bpy
-from bpy.types import Action, Scene
+from bpy.types import ID, Driver, Object, Scene
 
+from .. import animation
 from ..choosing import scenes_with_sets
+from ..temporary import users_handlers
 
-_VISIBILITY = ("hide_", "visible_", "instance_", "show_instancer", "is_holdout")
-
-
-def _curves(action: Action) -> Iterable[Any]:
-    if not hasattr(action, "layers"):
-        return action.fcurves[:]
-    return [
-        curve
-        for layer in action.layers[:]
-        for strip in layer.strips[:]
-        for bag in strip.channelbags[:]
-        for curve in bag.fcurves[:]
-    ]
+FRAME_EVENTS = ("frame_change_pre", "frame_change_post")
+_VISIBILITY_PATHS = ("hide_", "visible_", "instance_", "show_instancer", "is_holdout")
+# A driver expression made of these names and its variables depends on nothing else.
+_PURE_NAMES = {
+    *dir(math), "frame", "abs", "min", "max", "round", "int", "float", "bool", "sum", "clamp",
+    "lerp", "smoothstep", "noise", "random", "if", "else", "and", "or", "not", "True", "False",
+}  # fmt: skip
 
 
-def own_curves(block: Any) -> list[Any]:
-    """The F-curves of a data-block's action, NLA strips and drivers."""
-    animation = block.animation_data
-    if not animation:
-        return []
-    strips = (strip for track in animation.nla_tracks for strip in track.strips)
-    actions = filter(None, (animation.action, *(strip.action for strip in strips)))
-    return [*(curve for action in actions for curve in _curves(action)), *animation.drivers]
+def _runs_python(driver: Driver) -> bool:
+    return driver.type == "SCRIPTED" and not driver.is_simple_expression
 
 
-def _geometry_nodes() -> Iterator[Any]:
-    trees = (tree for tree in bpy.data.node_groups if tree.users and tree.type == "GEOMETRY")
-    return (node for tree in trees for node in tree.nodes)
+def _may_read_camera(driver: Driver) -> bool:
+    """Whether a driver can see which camera is the scene's active one."""
+    for variable in driver.variables:
+        target = variable.targets[0]
+        reads_scene = variable.type == "CONTEXT_PROP" or isinstance(target.id, Scene)
+        if reads_scene and (not target.data_path or "camera" in target.data_path):
+            return True
+    if not _runs_python(driver):
+        return False
+    names = set(re.findall(r"\b[^\W\d]\w*", driver.expression))
+    return not names <= _PURE_NAMES.union(driver.variables.keys())
 
 
-def _caches(modifier: Any) -> list[Any]:
+def _point_caches(modifier: Any) -> list[Any]:
     if modifier.type in ("CLOTH", "SOFT_BODY"):
         return [modifier.point_cache]
     if modifier.type == "DYNAMIC_PAINT" and modifier.canvas_settings:
-        return [each.point_cache for each in modifier.canvas_settings.canvas_surfaces]
-    system = modifier.particle_system if modifier.type == "PARTICLE_SYSTEM" else None
-    moves = system and (system.settings.type == "EMITTER" or system.use_hair_dynamics)
-    return [system.point_cache] if system and moves else []
+        return [surface.point_cache for surface in modifier.canvas_settings.canvas_surfaces]
+    if modifier.type == "PARTICLE_SYSTEM":
+        system = modifier.particle_system
+        if system.settings.type == "EMITTER" or system.use_hair_dynamics:
+            return [system.point_cache]
+    return []
+
+
+def has_node(tree: Any, bl_idname: str) -> bool:
+    """Whether a node tree, or a group inside it, has a node of this type."""
+    return any(node.bl_idname == bl_idname for node in nested_nodes(tree))
+
+
+def nested_nodes(tree: Any) -> list[Any]:
+    """The nodes of a tree and of its groups at any depth."""
+    trees, nodes = [tree] if tree else [], []
+    for current in trees:
+        nodes += current.nodes[:]
+        groups = {getattr(node, "node_tree", None) for node in current.nodes}
+        trees += groups.difference(trees, [None])
+    return nodes
 
 
 class Dependencies:
-    """Each answer is worked out when it is first asked for, and errs on the side of yes."""
+    """Answers about one scene's file. They are conservative, and computed on first use."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
 
     @cached_property
-    def modified(self) -> list[Any]:
-        """The objects that have modifiers."""
-        return [each for each in bpy.data.objects[:] if each.modifiers]
+    def _animated(self) -> list[ID]:
+        return animation.animated_blocks()
+
+    @cached_property
+    def keyed_paths(self) -> dict[ID, set[str]]:
+        """The data paths that keys animate, by data-block."""
+        return {
+            block: {curve.data_path for curve in animation.keyed_curves(block)}
+            for block in self._animated
+        }
 
     @cached_property
     def drivers(self) -> list[Any]:
         """The F-curves of all drivers."""
-        data = bpy.data
-        owners = (*data.materials, *data.textures, *data.lights, *data.worlds)
-        lists = (
-            data.objects, data.meshes, data.shape_keys, data.cameras, data.curves, data.armatures,
-            data.lattices, data.metaballs, data.particles, data.node_groups, data.scenes,
-            data.hair_curves, data.pointclouds, data.cache_files, owners,
-            [each.node_tree for each in owners if each.node_tree],
-        )  # fmt: skip
-        animations = (block.animation_data for blocks in lists for block in blocks[:])
-        return [curve for each in animations if each for curve in each.drivers[:]]
+        return [curve for block in self._animated for curve in animation.driver_curves(block)]
 
     @cached_property
-    def handlers(self) -> bool:
-        """Whether a script runs at each frame change. Clipspace's own only takes notes."""
-        own = __name__.rsplit(".", 3)[0] + "."
-        handlers = (*bpy.app.handlers.frame_change_pre, *bpy.app.handlers.frame_change_post)
-        return not all(str(getattr(each, "__module__", "")).startswith(own) for each in handlers)
+    def modified_objects(self) -> list[Object]:
+        return [obj for obj in bpy.data.objects[:] if obj.modifiers]
 
     @cached_property
-    def on_context(self) -> bool:
-        """Whether the user's Python takes part in a frame change, and may read `bpy.context`."""
-        scripted = (each.driver for each in self.drivers if each.driver.type == "SCRIPTED")
-        return self.handlers or not all(each.is_simple_expression for each in scripted)
+    def has_frame_handlers(self) -> bool:
+        return any(map(users_handlers, FRAME_EVENTS))
 
     @cached_property
-    def on_camera(self) -> bool:
-        """Whether anything may follow the active camera."""
-        nodes = (node.bl_idname for node in _geometry_nodes())
-        return bool(self.drivers) or self.handlers or "GeometryNodeInputActiveCamera" in nodes
+    def reads_originals(self) -> bool:
+        """Whether a frame's result may depend on the animated values of unevaluated data.
+
+        The user's Python reads `bpy.data`, and a render takes its settings from the original
+        scene. Only the viewport's depsgraph writes animated values back there.
+        """
+        return (
+            self.has_frame_handlers
+            or any(_runs_python(curve.driver) for curve in self.drivers)
+            or bool(animation.animating_curves(self._scene))
+        )
 
     @cached_property
-    def driven_by_scene(self) -> set[Any]:
-        """The data-blocks with a driver that can reach a scene, and so its camera."""
-
-        def reaches(driver: Any) -> bool:
-            return (driver.type == "SCRIPTED" and not driver.is_simple_expression) or any(
-                each.type == "CONTEXT_PROP" or isinstance(each.targets[0].id, Scene)
-                for each in driver.variables
-            )
-
-        return {curve.id_data for curve in self.drivers if reaches(curve.driver)}
+    def camera_driven_blocks(self) -> set[ID]:
+        """The data-blocks with a driver that may read the active camera."""
+        return {curve.id_data for curve in self.drivers if _may_read_camera(curve.driver)}
 
     @cached_property
-    def keyed_visibility(self) -> bool:
-        keyed = (curve for action in bpy.data.actions[:] for curve in _curves(action))
-        paths = {curve.data_path for curve in (*keyed, *self.drivers)}
-        return self.handlers or any(path.startswith(_VISIBILITY) for path in paths)
+    def follows_camera(self) -> bool:
+        """Whether anything may depend on which camera is the active one."""
+        return bool(
+            self.has_frame_handlers
+            or self.camera_driven_blocks
+            or self._objects_with_node("GeometryNodeInputActiveCamera")
+        )
 
-    def simulation_start(self, scene: Scene) -> int | None:
-        """The first frame of the simulations that are not baked, or None if there is none."""
-        worlds = (each.rigidbody_world for each in scenes_with_sets(scene))
+    @cached_property
+    def visibility_may_change(self) -> bool:
+        paths = {curve.data_path for curve in self.drivers}.union(*self.keyed_paths.values())
+        return self.has_frame_handlers or any(path.startswith(_VISIBILITY_PATHS) for path in paths)
+
+    def _objects_with_node(self, bl_idname: str) -> list[Object]:
+        users: dict[Any, list[Object]] = {}
+        for obj in self.modified_objects:
+            for modifier in obj.modifiers:
+                if modifier.type == "NODES":
+                    users.setdefault(modifier.node_group, []).append(obj)
+        return [obj for tree in users if has_node(tree, bl_idname) for obj in users[tree]]
+
+    @cached_property
+    def unbaked_caches(self) -> list[Any]:
+        """The point caches of the simulations that are not baked."""
+        worlds = (scene.rigidbody_world for scene in scenes_with_sets(self._scene))
         caches = [world.point_cache for world in worlds if world and world.enabled]
-        caches += [cache for each in self.modified for m in each.modifiers for cache in _caches(m)]
-        starts = [min(each.frame_start, scene.frame_start) for each in caches if not each.is_baked]
-        if any(node.type == "SIMULATION_OUTPUT" for node in _geometry_nodes()):
-            starts.append(scene.frame_start)
-        return min(starts, default=None)
+        for obj in self.modified_objects:
+            caches += (cache for modifier in obj.modifiers for cache in _point_caches(modifier))
+        return [cache for cache in caches if not cache.is_baked]
+
+    @cached_property
+    def simulated_by_nodes(self) -> list[Object]:
+        """The objects with a Simulation Zone. Python cannot tell whether one is baked."""
+        return self._objects_with_node("GeometryNodeSimulationOutput")
+
+    @cached_property
+    def simulation_start(self) -> int | None:
+        """The frame from which simulations have to be played, or None if there are none."""
+        if not (self.unbaked_caches or self.simulated_by_nodes):
+            return None
+        return min([self._scene.frame_start, *(cache.frame_start for cache in self.unbaked_caches)])

@@ -1,4 +1,4 @@
-"""An entry's geometry as arrays, and the key that names it."""
+"""A prototype's geometry as arrays, and the key that names it."""
 
 from __future__ import annotations
 
@@ -11,21 +11,21 @@ import numpy as np
 
 from ...core.depth.geometry import Mesh
 from ...core.maths.transforms import Array
-from ..timeline import read_all
-from .entries import Kind
+from ..objects import read_all
+from .instances import Prototype
 
-# Entries of these types draw something that is not made of triangles.
+# Objects of these types draw something that is not made of triangles.
 STROKES = ("GPENCIL", "GREASEPENCIL")
 NOT_TRIANGLES = ("VOLUME", "POINTCLOUD", "CURVES", *STROKES)
 _NO_TRIANGLES = np.zeros((0, 3), np.int32)
 
 
 @contextmanager
-def mesh_data(kind: Kind) -> Iterator[Any]:
-    # In edit mode the evaluated data is only a wrapper round the edited mesh.
-    source = kind.source
-    if not ((kind.data.is_editmode or source.mode == "EDIT") and source.data == kind.data):
-        yield kind.data
+def mesh_data(proto: Prototype) -> Iterator[Any]:
+    # In edit mode the evaluated data is only a wrapper around the edited mesh.
+    source = proto.source
+    if not ((proto.data.is_editmode or source.mode == "EDIT") and source.data == proto.data):
+        yield proto.data
         return
     try:
         yield source.to_mesh()
@@ -35,8 +35,8 @@ def mesh_data(kind: Kind) -> Iterator[Any]:
 
 def _positions(data: Any) -> Array:
     # Attributes are plain arrays in Blender, so each is read as one copy.
-    found = data.attributes.get("position")
-    return read_all(found.data, "vector", 3) if found else np.zeros((0, 3), np.float32)
+    attribute = data.attributes.get("position")
+    return read_all(attribute.data, "vector", 3) if attribute else np.zeros((0, 3), np.float32)
 
 
 def _corners(data: Any) -> Array:
@@ -58,28 +58,28 @@ def read_mesh(data: Any, normals: bool = False) -> Mesh:
 
 def triangle_slots(data: Any) -> Array:
     """Each triangle's material slot."""
-    found = data.attributes.get("material_index")
-    if not found:
+    attribute = data.attributes.get("material_index")
+    if not attribute:
         return np.zeros(len(data.loop_triangles), np.int32)
     faces = read_all(data.loop_triangle_polygons, "value", 1, np.int32)[:, 0]
-    return np.asarray(read_all(found.data, "value", 1, np.int32)[faces, 0])
+    return np.asarray(read_all(attribute.data, "value", 1, np.int32)[faces, 0])
 
 
-def read_shape(kind: Kind) -> Mesh:
-    """What a mesh file holds of an entry: its triangles, or a point cloud's points."""
-    if kind.type == "POINTCLOUD":
-        return Mesh(_positions(kind.data), _NO_TRIANGLES)
-    with mesh_data(kind) as data:
+def read_shape(proto: Prototype) -> Mesh:
+    """What a mesh file holds of a prototype: its triangles, or a point cloud's points."""
+    if proto.type == "POINTCLOUD":
+        return Mesh(_positions(proto.data), _NO_TRIANGLES)
+    with mesh_data(proto) as data:
         # In glTF a mesh without normals is flat, but Godot then lights all its faces alike.
         return read_mesh(data, normals=True)
 
 
-def shape_key(kind: Kind) -> str:
+def shape_key(proto: Prototype) -> str:
     """A hash of the vertices and faces, or "" if there is nothing that a mesh file could hold."""
-    if kind.type == "POINTCLOUD":
-        arrays = [_positions(kind.data)]
-    elif kind.type == "MESH":
-        with mesh_data(kind) as data:
+    if proto.type == "POINTCLOUD":
+        arrays = [_positions(proto.data)]
+    elif proto.type == "MESH":
+        with mesh_data(proto) as data:
             if not len(data.polygons):
                 return ""
             starts = read_all(data.polygons, "loop_start", 1, np.int32)
@@ -87,6 +87,6 @@ def shape_key(kind: Kind) -> str:
     else:
         return ""
     digest = hashlib.sha1(usedforsecurity=False)
-    for each in arrays:
-        digest.update(np.ascontiguousarray(each).data)
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
     return f"m{digest.hexdigest()[:15]}" if len(arrays[0]) else ""

@@ -13,7 +13,7 @@ from mathutils.bvhtree import BVHTree
 from ...core.camera.dome import Ball, ball_round
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
-from .entries import Entries, Kind
+from .instances import InstanceTable, Prototype
 from .materials import effect_of
 from .shapes import NOT_TRIANGLES, mesh_data, read_mesh
 
@@ -23,31 +23,31 @@ _CORNERS = np.array(list(product((0, 1), repeat=3)))
 _SMALL, _CLOSE = 0.25, 1.5
 
 
-def _draws(kind: Kind) -> bool:
-    """Curves and text have a further entry for their mesh."""
-    if kind.type != "MESH":
-        return kind.seen and kind.type in NOT_TRIANGLES and kind.box[0] != kind.box[1]
-    if not kind.seen:
+def _draws(proto: Prototype) -> bool:
+    """Curves and text have a further row for their mesh."""
+    if proto.type != "MESH":
+        return proto.seen and proto.type in NOT_TRIANGLES and proto.box[0] != proto.box[1]
+    if not proto.seen:
         return False
-    with mesh_data(kind) as data:
+    with mesh_data(proto) as data:
         return len(data.polygons) > 0
 
 
-def _boxes(entries: Entries, kinds: list[bool]) -> tuple[Array, Array, Array]:
-    """The rows of those kinds, their own boxes (n, 2, 3) and corners in the world (n, 8, 3)."""
-    rows = np.flatnonzero(entries.column(kinds, bool))
-    boxes = entries.column((each.box for each in entries.kinds), float).reshape(-1, 2, 3)[rows]
-    matrices = entries.matrices[rows]
+def _boxes(table: InstanceTable, wanted: list[bool]) -> tuple[Array, Array, Array]:
+    """The wanted prototypes' rows, local boxes (n, 2, 3) and world corners (n, 8, 3)."""
+    rows = np.flatnonzero(table.column(wanted, bool))
+    boxes = table.column((proto.box for proto in table.prototypes), float).reshape(-1, 2, 3)[rows]
+    matrices = table.matrices[rows]
     corners = boxes[:, _CORNERS, range(3)] @ matrices[:, :3, :3].swapaxes(1, 2)
     return rows, boxes, corners + matrices[:, None, :3, 3]
 
 
-def ball_of(entries: Entries, chosen: Collection[Object]) -> Ball | None:
+def ball_of(table: InstanceTable, chosen: Collection[Object]) -> Ball | None:
     """A ball round all that these objects draw, or None if that is nothing."""
-    wanted = [each.owner.original in chosen and _draws(each) for each in entries.kinds]
-    rows, _, corners = _boxes(entries, wanted)
+    wanted = [proto.original_owner in chosen and _draws(proto) for proto in table.prototypes]
+    rows, _, corners = _boxes(table, wanted)
     if not (finite := np.isfinite(corners).all(axis=(1, 2))).all():
-        name = entries.kinds[entries.kind[rows[finite.argmin()]]].source.name
+        name = table.prototypes[table.prototype_index[rows[finite.argmin()]]].source.name
         raise ClipspaceError(
             f"Object {name!r} has a transform that is not finite, so no orbit can go round it. "
             "Check its location, scale and drivers, or leave it out."
@@ -57,40 +57,45 @@ def ball_of(entries: Entries, chosen: Collection[Object]) -> Ball | None:
 
 
 class Obstacles:
-    """The large opaque meshes that are not chosen. It lasts no longer than the entries do.
+    """The large opaque meshes that are not chosen. It is valid for one evaluation.
 
-    `met` gathers the names of those that were found in the way.
+    `blockers` gathers the names of those that were found in the way.
     """
 
     def __init__(
-        self, scene: Scene, entries: Entries, chosen: Collection[Object], ball: Ball, reach: float
+        self,
+        scene: Scene,
+        table: InstanceTable,
+        chosen: Collection[Object],
+        ball: Ball,
+        reach: float,
     ) -> None:
         alpha = cache(lambda material: effect_of(material, scene).alpha)
 
-        def may_hide(kind: Kind) -> bool:
-            if kind.type != "MESH" or kind.owner.original in chosen or not _draws(kind):
+        def may_hide(proto: Prototype) -> bool:
+            if proto.type != "MESH" or proto.original_owner in chosen or not _draws(proto):
                 return False
-            alphas = map(alpha, kind.materials or [None])
-            return any(each is None or each > 0.5 for each in alphas)
+            alphas = map(alpha, proto.materials or [None])
+            return any(value is None or value > 0.5 for value in alphas)
 
-        rows, boxes, corners = _boxes(entries, list(map(may_hide, entries.kinds)))
-        matrices = entries.matrices[rows].astype(float)
+        rows, boxes, corners = _boxes(table, list(map(may_hide, table.prototypes)))
+        matrices = table.matrices[rows].astype(float)
         large = np.linalg.norm(np.ptp(corners, axis=1), axis=1) / 2 > _SMALL * ball.radius
         apart = np.linalg.norm(corners - ball.centre, axis=2).max(axis=1) > _CLOSE * ball.radius
         kept = large & apart & (np.abs(np.linalg.det(matrices)) > 0)
-        self._kinds = [entries.kinds[each] for each in entries.kind[rows[kept]]]
+        self._prototypes = [table.prototypes[i] for i in table.prototype_index[rows[kept]]]
         self._boxes, self._local_from_world = boxes[kept], np.linalg.inv(matrices[kept])
         self._ball, self._reach = ball, reach
-        self._trees: dict[Kind, BVHTree] = {}
-        self.met: set[str] = set()
+        self._trees: dict[Prototype, BVHTree] = {}
+        self.blockers: set[str] = set()
 
-    def _tree(self, kind: Kind) -> BVHTree:
-        if kind not in self._trees:
-            with mesh_data(kind) as data:
+    def _tree(self, proto: Prototype) -> BVHTree:
+        if proto not in self._trees:
+            with mesh_data(proto) as data:
                 mesh = read_mesh(data)
             corners, triangles = mesh.vertices.tolist(), mesh.triangles.tolist()
-            self._trees[kind] = BVHTree.FromPolygons(corners, triangles, all_triangles=True)
-        return self._trees[kind]
+            self._trees[proto] = BVHTree.FromPolygons(corners, triangles, all_triangles=True)
+        return self._trees[proto]
 
     def is_clear(self, direction: Array) -> bool:
         """Whether a camera in that direction sees the ball's centre."""
@@ -101,8 +106,8 @@ class Obstacles:
         times = (self._boxes - starts[:, None]) / np.where(steps == 0, 1e-30, steps)[:, None]
         enters, leaves = times.min(axis=1).max(axis=1), times.max(axis=1).min(axis=1)
         for row in np.flatnonzero(np.maximum(enters, 0) <= np.minimum(leaves, 1)):
-            kind, length = self._kinds[row], float(np.linalg.norm(steps[row]))
-            if self._tree(kind).ray_cast(starts[row], steps[row] / length, length)[0] is not None:
-                self.met.add(kind.owner.name)
+            proto, length = self._prototypes[row], float(np.linalg.norm(steps[row]))
+            if self._tree(proto).ray_cast(starts[row], steps[row] / length, length)[0] is not None:
+                self.blockers.add(proto.owner.name)
                 return False
         return True

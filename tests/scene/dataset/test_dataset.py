@@ -74,7 +74,7 @@ def test_a_shadow_catcher_gets_no_points(job, scene, tmp_path):
     scene.render.film_transparent = True
     add_cube("Floor", location=(0, 0, -2), scale=(9, 9, 1), is_shadow_catcher=True)
     (warning,) = finish(job(orbit=2)).warnings
-    assert "have alpha" in warning
+    assert "have alpha" in warning.text
     assert np.abs(read_points(tmp_path / "set/sparse/0/points3D.txt")[0]).max() < 1.001
 
 
@@ -98,7 +98,7 @@ LIMITS = {
     "in 'Cube'. The usual": lambda _, cube: bend(cube),
     "between views, in 'Bulb'": lambda s, _: dim_a_lamp(s),
     "from one place": lambda s, _: s.camera.animation_data_clear(),
-    "no starting points": lambda _, cube: assign(cube, hide_render=True),
+    "no starting points": lambda _, cube: assign(cube, location=(0, -20, 0)),
     "within 0.2 units": lambda _, cube: assign(cube, location=(0, -3.85, 0)),
     "such as '0001.Kä": lambda s, _: assign(s.camera, name="Kä") and add_camera("Second"),
 }
@@ -110,4 +110,4 @@ def test_each_limit_of_the_trainers_is_told_alone(job, scene, cube, message):
     key(add("Unseen"), "location", {1: (0, 0, 0), 2: (1, 0, 0)})
     LIMITS[message](scene, cube)
     (warning,) = finish(job(frames="1-2", all_cameras=True)).warnings
-    assert message in warning
+    assert message in warning.text

@@ -173,7 +173,8 @@ def test_the_files_hold_what_capture_gives(scene, depth, tmp_path, format):
         f"0001.id.{format}",
         "0001.points.ply",
     ]
-    assert sidecar["ids"]["labels"] == [{"value": found.ids.max(), "name": "Cube"}]
+    (label,) = sidecar["ids"]["labels"]
+    assert (label["value"], label["name"]) == (found.ids.max(), "Cube")
     assert_array_equal(read(names[2]), found.ids)
     channels = oracle.channels(folder / names[1]) if format == "exr" else None
     assert_array_equal(

@@ -12,7 +12,8 @@ from itertools import pairwise, takewhile
 
 import bpy
 
-from ...core.errors import ClipspaceError
+from ..core.errors import ClipspaceError
+from .rendering import helper_render
 
 _READY = "clipspace-gpu-ready"
 _TIMEOUT = 120
@@ -86,7 +87,8 @@ def require_gpu() -> None:
             "Blender finds no graphics driver here, so the GPU cannot be used. "
             "Install one (Mesa's software driver will do), or use --device cpu."
         )
-    _start()
+    with helper_render():
+        _start()
 
 
 def has_gpu() -> bool:

@@ -19,7 +19,7 @@ from ...core.errors import ClipspaceError
 from ..cameras import read_output
 from ..fluids import check_renderable
 from ..rendering import RENDER_EVENTS, call_render, image_output, plain_render
-from ..temporary import Overrides, handlers_muted, supported
+from ..temporary import Overrides, changed, handlers_muted, supported
 from . import private_engine
 from .dependencies import FRAME_EVENTS
 from .instances import InstanceReader
@@ -102,7 +102,8 @@ class RenderSession(ExitStack):
 
     def run_cycles(self) -> Any:
         """Render the last evaluation with Cycles, and return the `RenderResult`."""
-        with handlers_muted(RENDER_EVENTS):
+        # Cycles crashes if the view layer that it is given is not set to render.
+        with handlers_muted(RENDER_EVENTS), changed(self._view_layer, use=True):
             result = private_engine.run_cycles(self._engine, self.depsgraph)
         self._cycles_is_behind = False
         return result

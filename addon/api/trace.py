@@ -23,8 +23,8 @@ def trace(
     return trace_point(camera, shot.convention, point), shot.warnings
 
 
-def as_json(found: Trace) -> str:
+def as_json(traced: Trace) -> str:
     names = (*SPACES, "visible", "behind", "clipped_by")
     return json.dumps(
-        {name: np.array(getattr(found, name)).tolist() for name in names}, allow_nan=False
+        {name: np.array(getattr(traced, name)).tolist() for name in names}, allow_nan=False
     )

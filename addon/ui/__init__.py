@@ -15,6 +15,7 @@ from ..cli import run
 from . import callbacks, export_on_save, job_settings, overlay_colors, running, saved_settings
 from .panels import (
     camera_model,
+    clip_range,
     collection_exporter,
     convention,
     depth,
@@ -32,8 +33,8 @@ from .viewport import clip_gizmos, live_gizmo, switching
 # A panel's place among its siblings is its place here.
 _MODULES = (
     overlay_colors, job_settings, saved_settings, running, help, main_panel, convention, matrices,
-    frustum, export, export_on_save, collection_exporter, depth, trace, camera_model, diagnose,
-    import_, clip_gizmos, live_gizmo, callbacks, switching,
+    frustum, export, export_on_save, collection_exporter, depth, clip_range, trace, camera_model,
+    diagnose, import_, clip_gizmos, live_gizmo, callbacks, switching,
 )  # fmt: skip
 _undo = ExitStack()
 

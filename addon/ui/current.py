@@ -7,8 +7,10 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
+import bpy
 from bpy.types import Context, Object
 
+from ..api.clip_range import CLIP_PLANES
 from ..core.camera.conventions import Convention
 from ..core.camera.pinhole import Camera
 from ..core.camera.pose_values import usual_distance
@@ -17,6 +19,7 @@ from ..core.records import View
 from ..core.target_views import make_view
 from ..options import ConventionOptions
 from ..scene import cameras
+from ..scene.camera_objects import check_editable
 from .option_properties import read_options
 from .saved_settings import OVERRIDES
 
@@ -89,6 +92,14 @@ def current_or_none(context: Context) -> Current | None:
         return current(context)
     except ClipspaceError:
         return None
+
+
+def editable_camera_data(context: Context) -> bpy.types.Camera:
+    """The panel's camera. Raises `ClipspaceError` if its clip planes cannot be changed."""
+    current(context)
+    data = camera_object(context).data
+    check_editable(data, CLIP_PLANES)
+    return data
 
 
 def pivot_distance(context: Context, camera: Camera) -> float:

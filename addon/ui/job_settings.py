@@ -26,7 +26,7 @@ from .option_properties import (
     with_options,
 )
 
-_SHOT = ("view_layer", "frames", "selected_cameras", "all_cameras")
+_SHOT = ("view_layer", "frames", "selected_cameras", "all_cameras", "resolution")
 EXPORT_EXTRAS = ("model_view", "normal", "bounds", "cull", "meshes")
 DEPTH_LAYERS = ("preview", "color", "normals", "ids", "points", "radial", "z_fighting")
 

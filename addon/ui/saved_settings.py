@@ -24,7 +24,7 @@ from ..options import (
     declared,
 )
 from ..options.import_ import FOR_ANY_SOURCE, ImportOptions
-from ..scene.hidden import catch_up
+from ..scene.animation import catch_up
 from .changes import setting_changed
 from .job_settings import ClipspaceDepth, ClipspaceExport
 from .option_properties import (

@@ -48,6 +48,26 @@ def test_the_matrices_follow_playback(dolly):
     ) == [False, 0]
 
 
+def test_the_fit_button_fits_the_shot_after_a_fit_to_one_frame(dolly):
+    planes = "camera.data.clip_start, camera.data.clip_end"
+    dolly("S.depth.device = 'gpu'; bpy.ops.clipspace.fit_clip_range(device='gpu') and None")
+    assert dolly(planes) == pytest.approx([4, 4], rel=0.01)
+    with dolly.panel("depth"):
+        spot = dolly.find("fit_clip_range()", 0.25)
+        dolly("scene.render.fps = 2; bpy.ops.screen.animation_play() and None")
+        dolly.click(*spot)
+        dolly.wait_for("camera.data.clip_end > 5 and not C.window.modal_operators")
+    assert dolly(planes) == pytest.approx([4, 19], rel=0.01)
+    assert not dolly("C.screen.is_animation_playing")
+    dolly("""
+        camera.data.keyframe_insert("clip_end")
+        animation = camera.data.animation_data
+        animation.nla_tracks.new().strips.new("Clip", 1, animation.action)
+        animation.action = None
+    """)
+    assert not dolly("bpy.ops.clipspace.fit_clip_range.poll()")
+
+
 def test_export_on_save_keeps_its_objects_and_shows_a_failure(dolly, tmp_path):
     dolly(f"""
         S.export.on_save = True

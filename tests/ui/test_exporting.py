@@ -49,6 +49,7 @@ def test_the_choice_of_frames_is_a_view_of_their_text(scene, group):
         ({}, "1 frame, 1 selected object", 1, 1),
         ({"frames": "1-9x2,3", "all": True}, "5 frames, 4 objects", 5, 4),
         ({"collection": "Props", "all_cameras": True}, "1 frame, 2 cameras, 1 object", 2, 1),
+        ({"resolution": "64x48"}, "1 frame, 64 \u00d7 48, 1 selected object", 1, 1),
         ({"view_layer": "Second"}, "1 frame, 2 selected objects", 1, 2),
         ({"orbit": 3, "images": True}, "1 frame, 3 orbit views, 1 selected object", 3, 1),
     ],

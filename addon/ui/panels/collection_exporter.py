@@ -11,19 +11,21 @@ from ...core.camera.conventions import TARGETS
 from ...options import ConventionOptions, ExportOptions, declared
 from ..export_settings import shown_format, unused_settings, usable
 from ..job_settings import EXPORT_EXTRAS, frame_choice
+from ..job_views import draw_frames_and_layer, frames_phrase, layers
 from ..option_properties import path_property, read_options, resolve, with_options
 from ..running import JobAction, dialog_layout
 from ..widgets import shown_error
 from .convention import convention_label
 from .export import draw_object_data, draw_plan, rendering_phrase
-from .views import draw_frames_and_layer, frames_phrase, layers
 
 # Targets are numbered from 0, and files store the number.
 _PANEL = ("panel", "As in the Sidebar", "The target and convention of the Clipspace tab", 1000)
 _TARGET = declared(ConventionOptions)["target"]
 
 
-@with_options(ExportOptions, ("collection", "camera", "frames", "view_layer", *EXPORT_EXTRAS))
+@with_options(
+    ExportOptions, ("collection", "camera", "frames", "view_layer", "resolution", *EXPORT_EXTRAS)
+)
 class CLIPSPACE_OT_export_collection(JobAction, Operator):
     """Write the matrices of the camera and a collection's objects"""
 

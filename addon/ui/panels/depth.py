@@ -1,44 +1,39 @@
-"""Depth from the panel: the side-by-side preview, the files, and fitting the clip range."""
+"""Depth from the panel: the side-by-side image, the files and the shader decoder."""
 
-from dataclasses import replace
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty
 from bpy.types import Context, Event, Image, Operator, Panel, UILayout
 
-from ...api.clip_range import fit_clip_range
 from ...api.depth import depth
 from ...api.jobs import Job, Outcome
 from ...api.pictures import single_depth
 from ...api.shots import Shot
-from ...core.depth.precision import DepthBuffer, compare_steps, visible_range
+from ...core.depth.precision import visible_range
 from ...core.shaders.depth_decoder import decoder_source
 from ...formats.depth_files import Encoding
 from ...options import ConventionOptions, DepthOptions, declared
-from ...scene.camera_objects import check_editable
 from ...scene.images import packed_image
 from .. import changes, results
-from ..current import camera_object, current
+from ..current import current
 from ..job_settings import DEPTH_LAYERS
+from ..job_views import draw_views, view_phrases
 from ..option_properties import operator_options, path_property, resolve, without
 from ..running import Action, CameraAction, JobAction, can, dialog_layout
 from ..viewport import live_depth
 from ..widgets import (
     SidebarPanel,
     draw_properties,
-    facts,
     is_narrow,
     labelled_search,
     paragraph,
-    scene_length,
     section,
     shown_error,
     side_by_side,
 )
 from .convention import convention_label
 from .export import draw_plan
-from .views import draw_views, view_phrases
 
 _LISTED_PAIRS = 6
 
@@ -113,7 +108,8 @@ class CLIPSPACE_OT_preview_depth(Action, Operator):
 
     def act(self, context: Context) -> None:
         options, settings = self.chosen(context, DepthOptions), context.scene.clipspace
-        options = replace(options, frames="", all_cameras=False, selected_cameras=False)
+        # These saved settings belong to Export Depth.
+        options = without(options, ("frames", "all_cameras", "selected_cameras", "resolution"))
         with Shot(context.scene, context.view_layer, options) as shot:
             rendered = single_depth(shot, options, "The preview", settings.stereo_eye)
         camera = rendered.buffer.camera
@@ -165,32 +161,6 @@ class CLIPSPACE_OT_depth(JobAction, Operator):
         return depth(context.scene, context.view_layer, folder, options)
 
 
-@operator_options(
-    DepthOptions,
-    *("scene", "view_layer", "camera", "selected_cameras", "all_cameras", "frames", "device"),
-)
-class CLIPSPACE_OT_fit_clip_range(JobAction, Operator):
-    """Set the tightest near and far that lose nothing visible"""
-
-    bl_idname, bl_label = "clipspace.fit_clip_range", "Fit Clip Range"
-    bl_options = {"UNDO"}
-    settings_group = "depth"
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        def check() -> None:
-            current(context)
-            check_editable(camera_object(context).data, ("clip_start", "clip_end"))
-
-        return bpy.app.background or can(cls, check)
-
-    def job(self, context: Context) -> Job[Outcome]:
-        options = self.chosen(context, DepthOptions)
-        if self.from_ui:
-            options = replace(options, all_cameras=False, selected_cameras=False)
-        return fit_clip_range(context.scene, context.view_layer, options)
-
-
 class CLIPSPACE_OT_copy_decoder(CameraAction, Operator):
     """Copy shader functions that turn the target's depth buffer back into a distance and a \
 view-space position"""
@@ -236,7 +206,7 @@ class CLIPSPACE_PT_depth(SidebarPanel, Panel):
         row.operator("clipspace.preview_depth")
         row.prop(group, "live", toggle=True)
         row = side_by_side(context, column)
-        row.operator("clipspace.fit_clip_range").frames = ""
+        row.operator("clipspace.fit_clip_range")
         row.operator("clipspace.preview_depth", text="Find Z-Fighting").z_fighting = True
         if is_narrow(context):
             column.operator("clipspace.depth", text="Export Depth...")
@@ -266,25 +236,7 @@ class CLIPSPACE_PT_depth_options(SidebarPanel, Panel):
         column.prop(group, "inset_size")
 
 
-class CLIPSPACE_PT_precision(SidebarPanel, Panel):
-    bl_label, bl_parent_id = "Precision", "CLIPSPACE_PT_depth_options"
-    bl_options = set[str]()
-
-    def body(self, context: Context, layout: UILayout) -> None:
-        shown, seen = current(context), results.of(context.scene).visible_range
-        if seen:
-            format = context.scene.clipspace.depth.depth_buffer
-            steps = compare_steps(DepthBuffer(shown.camera, shown.convention, format), *seen)
-            text = f"Smallest gap at {scene_length(seen[1], 3)}, the farthest surface last seen:"
-            paragraph(context, layout, text)
-            facts(layout, [(name, scene_length(step, 3)) for name, step in steps.items()], 0.5)
-        else:
-            paragraph(context, layout, "Click Render Depth to compare precision.", "INFO")
-        layout.operator("clipspace.fit_clip_range", text="Fit to All Frames").frames = "scene"
-
-
 classes = (
-    CLIPSPACE_OT_preview_depth, CLIPSPACE_OT_depth, CLIPSPACE_OT_fit_clip_range,
+    CLIPSPACE_OT_preview_depth, CLIPSPACE_OT_depth,
     CLIPSPACE_OT_copy_decoder, CLIPSPACE_PT_depth, CLIPSPACE_PT_depth_options,
-    CLIPSPACE_PT_precision,
 )  # fmt: skip

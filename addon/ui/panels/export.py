@@ -25,6 +25,7 @@ from ..export_settings import (
     unused_settings,
     usable,
 )
+from ..job_views import draw_views, frames_phrase, layers, view_phrases
 from ..option_properties import operator_options, path_property, resolve
 from ..running import JobAction, dialog_layout, in_menu
 from ..widgets import (
@@ -37,7 +38,6 @@ from ..widgets import (
     shown_error,
 )
 from .convention import convention_label, draw_convention
-from .views import draw_views, frames_phrase, layers, view_phrases
 
 _ANY_EXTENSION = sorted({extension for row in EXTENSIONS.values() for extension in row})
 

@@ -14,8 +14,8 @@ from ...core.camera.conventions import TARGETS, Convention, axes_up
 from ...core.pictures.axes import SIZE, axes_pictures
 from ..current import convention_of
 from ..overlay_colors import color
-from ..pipeline import STAGES
 from ..widgets import paragraph, room
+from .trace import STAGES
 
 _COLUMN_WIDTH, _UNIT = 17, 20
 _WINDINGS = {"ccw": "counter-clockwise", "cw": "clockwise"}

@@ -1,6 +1,6 @@
-"""A point through every space, and a pixel back to the 3D cursor."""
+"""A point through each step of the transform pipeline, and a pixel back to the 3D cursor."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from bpy.props import EnumProperty, FloatVectorProperty
 from bpy.types import Context, Operator, Panel, UILayout
@@ -13,10 +13,52 @@ from ...core.numbers import compact
 from ...options import ShotOptions
 from ..current import Current, current
 from ..option_properties import enum_items, operator_options
-from ..pipeline import STAGES
 from ..running import Action, CameraAction
 from ..viewport.traced_point import TracedPoint, traced_point
 from ..widgets import SidebarPanel, cell_digits, draw_properties, facts, grid, paragraph, wrapped
+
+
+class Stage(NamedTuple):
+    """A space, the step that leads to it, and one sentence about that step."""
+
+    step: str
+    space: str
+    sentence: str
+
+    @property
+    def heading(self) -> str:
+        return f"{self.step} \u2192 {self.space}" if self.step else self.space
+
+
+STAGES = {
+    "object": Stage(
+        "", "Object Space",
+        "A position starts as the vertex buffer holds it, relative to its object and with w = 1",
+    ),
+    "world": Stage(
+        "\u00d7 Model", "World Space",
+        "The model matrix applies the object's scale, rotation and location",
+    ),
+    "eye": Stage(
+        "\u00d7 View", "View (Eye) Space",
+        "The view matrix moves the world so that the camera sits at the origin and looks along z",
+    ),
+    "clip": Stage(
+        "\u00d7 Projection", "Clip Space",
+        "The projection matrix gives the vertex shader's output, and in perspective it puts the "
+        "distance along the view axis into w",
+    ),
+    "ndc": Stage(
+        "Divide by w", "Normalized Device Coordinates (NDC)",
+        "The perspective divide makes distant things small and turns the frustum into a box, in "
+        "which x and y run from -1 to 1",
+    ),
+    "window": Stage(
+        "Viewport", "Window Space",
+        "The viewport transform turns x and y into pixels, here from the top left corner, and z "
+        "into the depth buffer's 0 to 1",
+    ),
+}  # fmt: skip
 
 
 @operator_options(ShotOptions)

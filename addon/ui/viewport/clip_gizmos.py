@@ -10,9 +10,8 @@ from mathutils.geometry import intersect_line_line
 from ...core.camera.pinhole import Camera
 from ...core.camera.trace import point_at_pixel
 from ...core.errors import ClipspaceError
-from ...scene.camera_objects import check_editable
 from .. import changes
-from ..current import camera_object, current
+from ..current import camera_object, current, editable_camera_data
 from ..option_properties import enum_items
 from ..overlay_colors import color
 from ..running import can
@@ -26,17 +25,12 @@ def _centre(camera: Camera, distance: float) -> Vector:
     return Vector(point_at_pixel(camera, camera.width / 2, camera.height / 2, distance))
 
 
-def _check(context: Context) -> None:
-    current(context)
-    check_editable(camera_object(context).data, tuple(_PROPERTIES.values()))
-
-
 def _has_handles(context: Context) -> bool:
     frustum = context.scene.clipspace.frustum
     if not (frustum.show and frustum.handles) or frustum.morph:
         return False
     try:
-        _check(context)
+        editable_camera_data(context)
     except ClipspaceError:
         return False
     return bool(frustum.cameras != "selected" or camera_object(context).select_get())
@@ -55,7 +49,7 @@ class CLIPSPACE_OT_drag_plane(Operator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return can(cls, lambda: _check(context))
+        return can(cls, lambda: editable_camera_data(context))
 
     def _pointed_at(self, context: Context, event: Event) -> float | None:
         """The distance at which the frustum's middle line passes the pointer."""

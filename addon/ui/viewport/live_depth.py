@@ -10,11 +10,11 @@ from bpy.types import Context
 
 from ...core.camera.pinhole import Camera
 from ...core.depth.geometry import Geometry
-from ...core.errors import ClipspaceError, quoted
+from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
-from ...scene import choosing
 from ...scene.depth import surfaces
 from ...scene.depth.gpu_depth import DepthPass
+from ...scene.evaluation.viewport_rules import viewport_differences
 from .. import changes, results
 from ..current import Current
 
@@ -43,30 +43,15 @@ def shown_range(
     return near, max(far, near * 1.001)
 
 
-def _differences(context: Context) -> list[str]:
-    """Where the viewport's objects are not the render's."""
-    layer = context.view_layer
-    members = choosing.in_rendered_collections(layer)
-    rendered = [member for member in members if not member.hide_render]
-    hidden = sorted(
-        member.name
-        for member in rendered
-        if member.type not in ("CAMERA", "LIGHT") and not member.visible_get(view_layer=layer)
-    )
-    modified = [member for member in rendered if member.modifiers]
-    differences = [str(warning) for warning in choosing.render_differences(context.scene, modified)]
-    if hidden:
-        differences.append(f"The viewport hides {quoted(hidden)}, which a render shows.")
-    return differences
-
-
 def _read_scene(context: Context, watch: changes.Watch) -> tuple[Geometry | None, list[str]]:
     reader = watch.readers.setdefault("live", surfaces.SurfaceReader())
     try:
         geometry = reader.read(context.evaluated_depsgraph_get())
     except ClipspaceError as error:
         return None, [str(error)]
-    lines = reader.limits + _differences(context)
+    lines = [
+        warning.text for warning in (*reader.limits, *viewport_differences(context.view_layer))
+    ]
     before, _ = watch.last("live scene") or (None, None)
     return before if before and before.same_as(geometry) else geometry, lines
 

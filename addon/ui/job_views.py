@@ -8,13 +8,13 @@ from typing import Any
 
 from bpy.types import Context, Scene, UILayout, ViewLayer
 
-from ...api.jobs import counted
-from ...core.errors import ClipspaceError, unknown_name
-from ...core.frames import parse_frames
-from ...scene import cameras
-from ...scene.choosing import rendering_view_layer
-from ..current import camera_object
-from ..widgets import draw_properties, labelled, labelled_search, section
+from ..api.jobs import counted
+from ..core.errors import ClipspaceError, unknown_name
+from ..core.frames import parse_frames, parse_resolution
+from ..scene import cameras
+from ..scene.choosing import rendering_view_layer
+from .current import camera_object
+from .widgets import draw_properties, labelled, labelled_search, section
 
 
 def draw_frames_and_layer(context: Context, layout: UILayout, group: Any) -> None:
@@ -23,6 +23,7 @@ def draw_frames_and_layer(context: Context, layout: UILayout, group: Any) -> Non
     if group.frame_choice == "custom":
         labelled(column, group, "frames", text="Range")
     labelled_search(layout, group, "view_layer", context.scene, "view_layers", icon="RENDERLAYERS")
+    labelled(layout, group, "resolution", placeholder="The scene's")
 
 
 def draw_views(context: Context, layout: UILayout, group: Any) -> UILayout:
@@ -72,4 +73,6 @@ def view_phrases(context: Context, group: Any) -> list[str]:
         phrases.append(counted(count, "selected camera"))
     elif count > 1:
         phrases.append(counted(count, "camera"))
+    if group.resolution:
+        phrases.append("{} \u00d7 {}".format(*parse_resolution(group.resolution)))
     return phrases

@@ -34,7 +34,8 @@ void main() {
 
 def load_meshes(path):
     """Each node's triangles (n, 3, 3) by name, without the node's own transform."""
-    scene = trimesh.load_scene(path, process=False)
+    # Blender writes a primitive for each material, which trimesh would load under other names.
+    scene = trimesh.load_scene(path, process=False, merge_primitives=True)
     shapes = {node: scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry}
     return {node: each.triangles for node, each in shapes.items() if hasattr(each, "triangles")}
 
@@ -59,6 +60,8 @@ def draw(gl, document, meshes):
             gl.front_face = "cw" if entry["winding_flipped"] else convention["winding"]
             vertices = gl.buffer(np.asarray(triangles, "f4").tobytes())
             gl.vertex_array(program, vertices, "position").render()
+        elif entry.get("mesh"):
+            print(f"The GLB has no triangles for {entry['name']!r}.", file=sys.stderr)
     return color, depth
 
 

@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from bpy.types import Depsgraph, Object, Scene, ViewLayer
+from bpy.types import Object, Scene, ViewLayer
 
 from ..core.camera.pinhole import Camera
 from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..formats.gltf.shot_file import RecordedShot, add_shot
 from ..formats.outputs import OutputSet
 from ..options import ExportOptions
+from ..scene.evaluation.evaluator import Needs
+from ..scene.evaluation.snapshots import Evaluation
+from ..scene.gltf.asset_scene import check_exporter
 from ..scene.gltf.assets import Assets
 from ..scene.gltf.building import build_assets
 from ..scene.gltf.look import scene_look
 from ..scene.gltf.recorder import Recorder
-from ..scene.gltf.stage import check_exporter
 from .jobs import Job, Outcome, counted
-from .objects import chosen_objects
-from .orbit import shot_maker
+from .objects import NOTHING_RENDERS, chosen_objects
+from .orbit import use_orbit
 from .shots import Shot
 
 # Options that add fields to the objects of a JSON or NPZ export.
@@ -57,26 +59,31 @@ def _selection_warnings(
             "Select objects, or export all of them (--all)."
         )
         yield JobWarning("nothing-selected", text, "all")
+    elif options.all and not any(obj.type != "CAMERA" for obj in recorder.rendered):
+        yield NOTHING_RENDERS
     if unrendered := sorted(obj.name for obj in named - recorder.rendered if obj.type != "CAMERA"):
         text = f"A glTF holds only what renders, so it leaves out {quoted(unrendered)}."
         yield JobWarning("gltf-not-rendered", text, "objects")
 
 
-def _record(shot: Shot, recorder: Recorder) -> Job[list[list[Camera]]]:
-    """Step through the shot, and return each frame's views."""
+def _record(shot: Shot, options: ExportOptions, recorder: Recorder) -> Job[list[list[Camera]]]:
+    """Step through the shot, and return each frame's cameras."""
     frames: dict[int, list[Camera]] = {}
+    members, named = chosen_objects(shot, options)
+    has_handlers = shot.evaluator.dependencies.has_frame_handlers
 
-    def read(depsgraph: Depsgraph, cameras: list[Camera]) -> None:
+    def read(evaluation: Evaluation) -> None:
+        frame = evaluation.view.frame
         # Objects can follow the active camera. They are recorded as the first one sees them.
-        if cameras[0].frame not in frames:
-            recorder.read(shot.graph.entries, depsgraph)
-        frames.setdefault(cameras[0].frame, []).extend(cameras)
+        if frame not in frames:
+            in_collections = chosen_objects(shot, options)[0] if has_handlers else members
+            recorder.read(evaluation, in_collections | named, afresh=has_handlers)
+        frames.setdefault(frame, []).extend(evaluation.cameras)
 
-    shot.evaluate_for_render()
-    for stop in shot.stops():
-        if stop.views:
-            shot.read(stop, read)
-        yield stop.done * _RECORDING_SHARE
+    for done in shot.visit(Needs.GEOMETRY, read, lambda _: None):
+        yield done * _RECORDING_SHARE
+    shot.evaluator.free_render_depsgraph()
+    shot.warn(_selection_warnings(options, named, recorder))
     return list(frames.values())
 
 
@@ -86,26 +93,25 @@ def export_gltf(
     """Write the chosen frames and objects, with the camera, as a binary glTF file."""
     _check_options(path, options)
     check_exporter()
-    make_shot = yield from shot_maker(scene, view_layer, options)
     with (
         OutputSet() as outputs,
         outputs.creating(path) as stream,
+        Shot(scene, view_layer, options) as shot,
         Assets() as assets,
-        make_shot() as shot,
     ):
-        members, named = chosen_objects(shot, options)
-        recorder = Recorder(shot.view_layer, members | named, assets)
-        views = yield from _record(shot, recorder)
-        built = build_assets(shot.scene, recorder, assets, [frame[0].frame for frame in views])
+        shot.warn(_option_warnings(options))
+        yield from use_orbit(shot, options)
+        recorder = Recorder(shot.view_layer, assets)
+        views = yield from _record(shot, options, recorder)
+        frames = [cameras[0].frame for cameras in views]
+        built = build_assets(shot.scene, recorder, assets, frames)
         recorded = RecordedShot(
             shot.scene.name, views, built.tracks, built.deformations, recorder.light_levels(),
-            scene_look(shot.scene),
+            scene_look(shot.scene, frames[0]),
         )  # fmt: skip
-        limits = add_shot(built.document, built.asset_nodes, recorded, shot.convention)
+        shot.warn(add_shot(built.document, built.asset_nodes, recorded, shot.convention))
+        shot.warn(built.warnings)
         built.document.write(stream)
     objects = counted(len({track.label for track in built.tracks}), "object")
-    warnings = (
-        *shot.warnings, *_option_warnings(options), *_selection_warnings(options, named, recorder),
-        *limits, *built.warnings, *outputs.warnings,
-    )  # fmt: skip
-    return Outcome(f"Wrote {counted(len(views), 'frame')} of {objects} to {path}", warnings)
+    summary = f"Wrote {counted(len(views), 'frame')} of {objects} to {path}"
+    return Outcome(summary, (*shot.warnings, *outputs.warnings))

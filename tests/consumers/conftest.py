@@ -49,6 +49,10 @@ def shot(request, scene, tmp_path):
     tilted = add_cube(
         "Tilted", location=(1.5, 1, -1), rotation_euler=(0.3, 0.5, 0.2), scale=(1, 0.6, 0.8)
     )
+    # Two materials make two primitives in Blender's GLB.
+    for name in ("Paint", "Rust"):
+        tilted.data.materials.append(bpy.data.materials.new(name))
+    tilted.data.polygons[2].material_index = 1
     add_cube("Mirrored", parent=tilted, location=(-2, 0, 0), scale=(-0.6, 0.9, 1.3))
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "scene.glb"))
     return Shot(tmp_path, oracle.render(scene)[""][1], request.param is ORTHO)

@@ -14,7 +14,7 @@ import bpy
 import numpy as np
 from bpy.types import Light, Material, Mesh
 
-from ..timeline import read_all
+from ..objects import read_all
 
 Materials = tuple["Material | None", ...]
 # In float32, a half angle of 90 degrees is just outside glTF's range.
@@ -129,9 +129,9 @@ class Assets(ExitStack):
         return self._numbers.get((fingerprint, materials))
 
     def add_mesh(
-        self, name: str, evaluated: Mesh, fingerprint: bytes, materials: Materials, frame: int
+        self, evaluated: Mesh, fingerprint: bytes, materials: Materials, frame: int
     ) -> int:
-        number = self.add(Asset(name, _lasting_copy(evaluated), frame))
+        number = self.add(Asset(evaluated.name, _lasting_copy(evaluated), frame))
         assign_materials(self[number].data, materials)
         self._numbers[fingerprint, materials] = number
         return number

@@ -11,12 +11,11 @@ from ...core.errors import JobWarning, quoted
 from ...formats.gltf.document import Document, Json
 from ...formats.gltf.recording import NO_ASSET, Deformation, Track
 from ..evaluation.motion import keyed_looks
-from ..timeline import move_to
+from .asset_scene import AssetScene
 from .assets import Assets
-from .look import complete_materials
+from .plain_colors import complete_materials
 from .recorder import Recorder
 from .rest_meshes import build_rest_mesh
-from .stage import Stage
 
 # A skin or morph that strays from the render by more than this part of its size gets a warning.
 _RIG_TOLERANCE = 0.01
@@ -70,13 +69,13 @@ def build_assets(
 ) -> BuiltAssets:
     """Run Blender's exporter on the recorded assets. `frames` are the recorded frames' numbers."""
     deformations, rig_errors, replacements = dict[int, Deformation](), dict[str, float](), {}
-    with Stage(scene) as stage:
+    with AssetScene(scene) as asset_scene:
         for number, rig in recorder.rigs.items():
             deformation = rig.deformation(len(frames)) if rig.deforms else None
             if deformation and (deformation.bones or deformation.weights.size):
-                move_to(stage.scene, frames[assets[number].first_frame])
+                asset_scene.scene.frame_set(frames[assets[number].first_frame])
                 deformations[number] = deformation
-                error = build_rest_mesh(rig, deformation, assets[number], stage)
+                error = build_rest_mesh(rig, deformation, assets[number], asset_scene)
                 rig_errors[rig.object.name] = error
             else:
                 replacements[number] = rig.still_asset
@@ -87,17 +86,17 @@ def build_assets(
             for track in recorder.tracks()
         ]
         used = {track.asset: assets[track.asset] for track in tracks if track.asset != NO_ASSET}
-        document, asset_nodes = stage.export(used)
+        document, asset_nodes = asset_scene.export(used, frames[0])
     meshes = [asset.data for asset in used.values() if asset.data.id_type == "MESH"]
     materials = {material for mesh in meshes for material in mesh.materials if material}
     warnings = [
         *_geometry_warnings(recorder, rig_errors),
         *complete_materials(document, materials, scene),
     ]
-    if keyed := keyed_looks(scene, list(frames)) & {material.name for material in materials}:
+    if keyed := keyed_looks(scene, frames) & {material.name for material in materials}:
         text = (
-            f"The keyed materials {quoted(sorted(keyed))} are written as they are in the scene's "
-            "current frame. Animate them in the engine."
+            f"The keyed materials {quoted(sorted(keyed))} are written as they are in the first "
+            "frame. Animate them in the engine."
         )
         warnings.append(JobWarning("gltf-keyed-material", text))
     return BuiltAssets(document, asset_nodes, tracks, deformations, warnings)

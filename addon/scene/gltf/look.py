@@ -1,119 +1,57 @@
-"""The parts of a scene's appearance that Blender's glTF exporter leaves out."""
+"""The world's light and the view transform, which glTF has no place for."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from typing import Any
-
+import bpy
 import numpy as np
-from bpy.types import Material, Scene
+from bpy.types import Scene, World
 
-from ...core.errors import JobWarning, quoted
-from ...core.maths.transforms import Array
-from ...formats.gltf.document import Document, Json
+from ...formats.gltf.document import Json
 from ..evaluation.materials import engine_of, output_node
+from ..images import render_pixels
+from ..temporary import assign, temporary
 
-# Blender draws a face without a material like this. glTF's own default is one-sided metal.
-_DEFAULT_MATERIAL = {
-    "name": "Default",
-    "doubleSided": True,
-    "pbrMetallicRoughness": {
-        "baseColorFactor": [0.8, 0.8, 0.8, 1], "metallicFactor": 0, "roughnessFactor": 0.5,
-    },
-}  # fmt: skip
-_VERTEX_COLORS = ("VERTEX_COLOR", "ATTRIBUTE")
-_PLAIN_SHADERS = ("BSDF_PRINCIPLED", "BSDF_DIFFUSE")
-_COLOR_INPUTS = ("Base Color", "Color")
+_PANORAMA_SIZE = 32, 16
+# A sun in the world would otherwise make the whole sky bright, and noisy.
+_BRIGHTEST_SKY = 4
 
 
-def _feeding_node(socket: Any) -> Any:
-    return socket.links[0].from_node if socket.links else None
+def _mean_radiance(world: World, frame: int) -> list[float]:
+    """Any nodes can make a world, so it is rendered alone as a tiny panorama."""
+    width, height = _PANORAMA_SIZE
+    with (
+        temporary(bpy.data.cameras.new("Clipspace")) as lens,
+        temporary(bpy.data.objects.new("Clipspace", lens)) as camera,
+        temporary(bpy.data.scenes.new("Clipspace")) as scene,
+    ):
+        assign(lens, type="PANO", panorama_type="EQUIRECTANGULAR")
+        assign(scene, world=world, camera=camera, frame_current=max(frame, 0))
+        assign(scene.render, engine="CYCLES", resolution_x=width, resolution_y=height)
+        assign(scene.cycles, device="CPU", samples=4, use_denoising=False)
+        colors = np.clip(np.nan_to_num(render_pixels(scene)[..., :3]), 0, _BRIGHTEST_SKY)
+    solid_angles = np.sin((np.arange(height) + 0.5) / height * np.pi)
+    return [round(mean, 4) for mean in np.average(colors.mean(axis=1), 0, solid_angles).tolist()]
 
 
-def _typical_color(socket: Any, depth: int = 8) -> Array | None:
-    """The mean of the plain colours that feed a colour or shader input, if there are any."""
-    node = _feeding_node(socket)
-    if not node:
-        return np.array(socket.default_value[:3]) if socket.type == "RGBA" else None
-    if node.type == "RGB":
-        return np.array(node.outputs[0].default_value[:3])
-    colors: list[Any]
-    if node.type == "VALTORGB":
-        colors = [node.color_ramp.evaluate(position)[:3] for position in np.linspace(0.3, 0.7, 5)]
-    elif depth:
-        inputs = [it for it in node.inputs if it.enabled and it.type in ("RGBA", "SHADER")]
-        inputs = [it for it in inputs if it.name in _COLOR_INPUTS] or inputs
-        colors = [_typical_color(source, depth - 1) for source in inputs]
-    else:
-        return None
-    colors = [color for color in colors if color is not None]
-    return np.asarray(np.mean(colors, axis=0)) if colors else None
-
-
-def _supply_color(pbr: Json, material: Material, scene: Scene) -> bool:
-    """Fill in a base colour that the exporter left white, and return whether it is the exact one.
-
-    The exporter reads only a Principled BSDF, and only on the active one of several outputs.
-    """
-    output = output_node(material, engine_of(scene))
-    if not output or any(node.type in _VERTEX_COLORS for node in output.id_data.nodes):
-        return True
-    surface = output.inputs["Surface"]
-    color, shader = _typical_color(surface), _feeding_node(surface)
-    is_plain = bool(shader and shader.type in _PLAIN_SHADERS)
-    if not pbr:
-        pbr |= {"metallicFactor": 0, "roughnessFactor": 0.6}
-        if is_plain and shader.type == "BSDF_PRINCIPLED":
-            for name in ("Metallic", "Roughness"):
-                pbr[f"{name.lower()}Factor"] = min(max(shader.inputs[name].default_value, 0), 1)
-    color = np.clip(material.diffuse_color[:3] if color is None else color, 0, 1)
-    pbr["baseColorFactor"] = [*color.tolist(), 1]
-    return is_plain and not any(it.links for it in shader.inputs if it.name in _COLOR_INPUTS)
-
-
-def complete_materials(
-    document: Document, materials: Collection[Material], scene: Scene
-) -> Iterator[JobWarning]:
-    """Give a plain colour to the faces that would be white or metallic for want of one."""
-    by_name, approximated = {material.name: material for material in materials}, []
-    for exported in document.root.get("materials", ()):
-        material = by_name.get(exported.get("name"))
-        pbr = exported.setdefault("pbrMetallicRoughness", {})
-        has_color = "baseColorTexture" in pbr or "baseColorFactor" in pbr
-        if material and not has_color and not _supply_color(pbr, material, scene):
-            approximated.append(material.name)
-    primitives = (it for mesh in document.root.get("meshes", ()) for it in mesh["primitives"])
-    if bare := [primitive for primitive in primitives if "material" not in primitive]:
-        default = document.add("materials", _DEFAULT_MATERIAL)
-        for primitive in bare:
-            primitive["material"] = default
-    if approximated:
-        text = (
-            f"glTF cannot hold the shader nodes of {quoted(sorted(approximated))}, so each gets "
-            "one plain colour. Use a Principled BSDF, and bake procedural textures to images."
-        )
-        yield JobWarning("gltf-shader-nodes", text)
-
-
-def _world_color(scene: Scene) -> list[float] | None:
+def _world_color(scene: Scene, frame: int) -> list[float] | None:
     if not scene.world:
-        return [0, 0, 0]
+        return [0.0, 0.0, 0.0]
     output = output_node(scene.world, engine_of(scene))
     if not output:
         return list(scene.world.color)
-    surface = output.inputs["Surface"]
-    color, background = _typical_color(surface), _feeding_node(surface)
-    if color is None:
-        return None
-    strength = background.inputs.get("Strength")
-    return [float(channel) * (strength.default_value if strength else 1) for channel in color]
+    shaders = [link.from_node for link in output.inputs["Surface"].links]
+    if shaders and shaders[0].type == "BACKGROUND":
+        color, strength = (shaders[0].inputs[name] for name in ("Color", "Strength"))
+        if not color.links and not strength.links:
+            return [channel * strength.default_value for channel in color.default_value[:3]]
+    return _mean_radiance(scene.world, frame) if hasattr(scene, "cycles") else None
 
 
-def scene_look(scene: Scene) -> Json:
+def scene_look(scene: Scene, frame: int) -> Json:
     """What a player needs to light and tone-map the shot roughly as Blender does."""
     settings = scene.view_settings
     return {
-        "world_color": _world_color(scene),
+        "world_color": _world_color(scene, frame),
         "view_transform": settings.view_transform,
         "exposure": settings.exposure,
     }

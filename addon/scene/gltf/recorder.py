@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
-from bpy.types import Depsgraph, Object, ViewLayer
+from bpy.types import Object, ViewLayer
 
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
@@ -21,10 +20,11 @@ from ...formats.gltf.recording import (
     Track,
     hold_over_gaps,
 )
-from ..evaluation.entries import Entries, EntryReader, Kind
-from ..evaluation.labels import entry_labels
-from ..evaluation.materials import effect_of, material_override
+from ..evaluation.identities import row_labels
+from ..evaluation.instances import InstanceTable, Prototype
+from ..evaluation.materials import effect_of, effective_override
 from ..evaluation.shapes import NOT_TRIANGLES, mesh_data
+from ..evaluation.snapshots import Evaluation
 from .assets import Asset, Assets, Materials, light_power, mesh_fingerprint
 from .rigs import Rig, is_rigged
 
@@ -33,19 +33,25 @@ from .rigs import Rig, is_rigged
 _MESH_CHANGES = 3
 
 
-@dataclass(frozen=True, eq=False)
-class _Listing:
-    """The rows of the depsgraph's table that are exported, with each one's object and asset.
+class _ExportedRows:
+    """The rows of one instance table that are exported, with each row's object number.
 
-    It holds for as long as the table has these `kinds`.
+    The other members are indexed by prototype. `caches` has each one's geometry cache at the time
+    that its asset was chosen: the table replaces that cache when the geometry changes.
     """
 
-    kinds: list[Kind]
-    rows: Array
-    objects: Array
-    assets: Array
-    rigged: list[tuple[Rig, Kind]]
-    lights: dict[int, Kind]
+    def __init__(self, table: InstanceTable, rows: Array, objects: list[int]) -> None:
+        self.rows, self.objects = rows, np.array(objects, int)
+        self.objects_of: dict[int, list[int]] = {}
+        for index, number in zip(table.prototype_index[rows].tolist(), objects, strict=True):
+            self.objects_of.setdefault(index, []).append(number)
+        self.assets = np.full(len(table.prototypes), HIDDEN)
+        self.caches: dict[int, object] = {}
+
+
+def _fingerprint(proto: Prototype) -> bytes:
+    with mesh_data(proto) as mesh:
+        return mesh_fingerprint(mesh)
 
 
 class Recorder:
@@ -56,12 +62,9 @@ class Recorder:
     the chosen objects that render in any frame.
     """
 
-    def __init__(self, view_layer: ViewLayer, chosen: Collection[Object], assets: Assets) -> None:
-        scene = view_layer.id_data
-        self._chosen, self._assets, self._log = set(chosen), assets, MotionLog()
-        self._override = material_override(view_layer)
-        self._is_fog = cache(lambda material: effect_of(material, scene).fog)
-        self._listing: _Listing | None = None
+    def __init__(self, view_layer: ViewLayer, assets: Assets) -> None:
+        self._view_layer, self._assets, self._log = view_layer, assets, MotionLog()
+        self._is_fog = cache(lambda material: effect_of(material, view_layer.id_data).fog)
         self._numbers: dict[tuple[Label, str], int] = {}
         self._labels: list[Label] = []
         self._last_assets: dict[int, int] = {}
@@ -74,127 +77,113 @@ class Recorder:
         self.area_lights: set[str] = set()
         self.rendered: set[Object] = set()
 
-    def _is_exported(self, kind: Kind) -> bool:
-        owner = kind.owner.original
-        if owner not in self._chosen:
+    def _materials(self, proto: Prototype) -> Materials:
+        layer = self._view_layer
+        if layer.material_override and effective_override(layer.id_data, layer.material_override):
+            return (layer.material_override,) * max(len(proto.materials), 1)
+        return tuple(material and material.original for material in proto.materials)
+
+    def _is_exported(self, proto: Prototype, chosen: Collection[Object]) -> bool:
+        if proto.original_owner not in chosen:
             return False
-        self.rendered.add(owner)
-        if kind.type == "LIGHT":
-            return kind.shown
-        if kind.type == "EMPTY":
-            return kind.instancer is None
-        is_fog = kind.type == "MESH" and self._is_all_fog(kind)
-        if kind.hair or (kind.seen and (is_fog or kind.type in NOT_TRIANGLES)):
-            self.left_out.add(kind.source.name)
-        return kind.seen and kind.type == "MESH" and not is_fog
+        self.rendered.add(proto.original_owner)
+        if proto.type == "LIGHT":
+            return proto.shown
+        if proto.type == "EMPTY":
+            return proto.instancer is None
+        materials = self._materials(proto) if proto.type == "MESH" else ()
+        is_fog = bool(materials) and all(map(self._is_fog, materials))
+        if proto.hair or (proto.seen and (is_fog or proto.type in NOT_TRIANGLES)):
+            self.left_out.add(proto.original.name)
+        return proto.seen and proto.type == "MESH" and not is_fog
 
-    def _is_all_fog(self, kind: Kind) -> bool:
-        materials = self._materials(kind)
-        return bool(materials) and all(map(self._is_fog, materials))
+    def _choose_rows(self, table: InstanceTable, chosen: Collection[Object]) -> _ExportedRows:
+        exported = (self._is_exported(proto, chosen) for proto in table.prototypes)
+        rows, numbers = np.flatnonzero(table.column(exported, bool)), []
+        # The mesh of a curve or a text is a row of its own, and takes its object's label.
+        main_rows = np.where(table.main_row[rows] < 0, rows, table.main_row[rows])
+        unique, inverse = np.unique(main_rows, return_inverse=True)
+        columns = row_labels(table, unique)
+        labels = map(Label, *(getattr(columns, name)[inverse].tolist() for name in Label._fields))
+        for label, index in zip(labels, table.prototype_index[rows].tolist(), strict=True):
+            key = label, table.prototypes[index].type
+            numbers.append(self._numbers.setdefault(key, len(self._labels)))
+            if numbers[-1] == len(self._labels):
+                self._labels.append(label)
+        return _ExportedRows(table, rows, numbers)
 
-    def _materials(self, kind: Kind) -> Materials:
-        if self._override:
-            return (self._override,) * max(len(kind.materials), 1)
-        return tuple(material and material.original for material in kind.materials)
-
-    def _mesh_asset(self, kind: Kind, reader: EntryReader) -> int:
-        def fingerprint_of() -> bytes:
-            with mesh_data(kind) as mesh:
-                return mesh_fingerprint(mesh)
-
-        fingerprint, materials = reader.derived(kind, "gltf", fingerprint_of), self._materials(kind)
+    def _mesh_asset(self, proto: Prototype) -> int:
+        fingerprint = proto.cached("glTF fingerprint", partial(_fingerprint, proto))
         if not fingerprint:
             return HIDDEN
+        materials, frame = self._materials(proto), self._log.frame_count
         number = self._assets.find_mesh(fingerprint, materials)
         if number is None:
-            with mesh_data(kind) as mesh:
-                frame = self._log.frame_count
-                number = self._assets.add_mesh(mesh.name, mesh, fingerprint, materials, frame)
+            with mesh_data(proto) as mesh:
+                number = self._assets.add_mesh(mesh, fingerprint, materials, frame)
         return number
 
-    def _asset(self, kind: Kind, reader: EntryReader) -> int:
-        if kind.type == "EMPTY":
+    def _asset(self, proto: Prototype) -> int:
+        if proto.type == "EMPTY":
             return NO_ASSET
-        if kind.type == "LIGHT":
-            if kind.data.type == "AREA":
-                self.area_lights.add(kind.source.name)
-            return self._assets.light(kind.data, self._log.frame_count)
-        if kind.data != kind.source.data or not is_rigged(kind.source):
-            return self._mesh_asset(kind, reader)
-        key = kind.source.original, self._materials(kind)
+        if proto.type == "LIGHT":
+            if proto.data.type == "AREA":
+                self.area_lights.add(proto.original.name)
+            number = self._assets.light(proto.data, self._log.frame_count)
+            self._light_levels.setdefault(number, {})
+            return number
+        if proto.data != proto.source.data or not is_rigged(proto.source):
+            return self._mesh_asset(proto)
+        key = proto.original, self._materials(proto)
         if key not in self._rig_assets:
-            still_asset = self._mesh_asset(kind, reader)
+            still_asset = self._mesh_asset(proto)
             if still_asset == HIDDEN:
                 return HIDDEN
-            name = kind.source.original.data.name
-            number = self._assets.add(Asset(name, None, self._log.frame_count))
+            number = self._assets.add(Asset(proto.original.data.name, None, self._log.frame_count))
             self._rig_assets[key] = number
-            with mesh_data(kind) as mesh:
-                self.rigs[number] = Rig(kind.source, mesh, key[1], still_asset)
+            with mesh_data(proto) as mesh:
+                self.rigs[number] = Rig(proto.source, mesh, key[1], still_asset)
         return self._rig_assets[key]
 
-    def _object_numbers(self, entries: Entries, rows: Array) -> list[int]:
-        """A number for each row that is the same in every frame."""
-        # The mesh of a curve or a text is a row of its own, and takes its object's label.
-        wholes = np.where(entries.whole[rows] < 0, rows, entries.whole[rows])
-        unique, inverse = np.unique(wholes, return_inverse=True)
-        table = entry_labels(entries, unique)
-        labels = map(Label, *(getattr(table, name)[inverse].tolist() for name in Label._fields))
-        numbers = []
-        for label, kind in zip(labels, entries.kind[rows].tolist(), strict=True):
-            key = label, entries.kinds[kind].type
-            number = self._numbers.setdefault(key, len(self._labels))
-            if number == len(self._labels):
-                self._labels.append(label)
-            numbers.append(number)
-        return numbers
-
-    def _list(self, reader: EntryReader, entries: Entries) -> _Listing:
-        kinds, frame = entries.kinds, self._log.frame_count
-        rows = np.flatnonzero(entries.column(map(self._is_exported, kinds), bool))
-        objects = self._object_numbers(entries, rows) if len(rows) else []
-        asset_of_kind: dict[int, int] = {}
-        for number, kind in zip(objects, entries.kind[rows].tolist(), strict=True):
-            if self._mesh_changes[number] > _MESH_CHANGES:
-                continue
-            if kind not in asset_of_kind:
-                asset_of_kind[kind] = self._asset(kinds[kind], reader)
-            asset = asset_of_kind[kind]
-            is_change = self._last_assets.get(number, asset) != asset and asset >= 0
-            if is_change and self._assets[asset].first_frame == frame:
+    def _update_asset(self, proto: Prototype, objects: list[int]) -> int:
+        """The asset that a prototype's objects show now. Deformed ones get no further copies."""
+        if all(self._mesh_changes[number] > _MESH_CHANGES for number in objects):
+            return self._last_assets[objects[0]]
+        asset = self._asset(proto)
+        is_new = asset >= 0 and self._assets[asset].first_frame == self._log.frame_count
+        for number in objects:
+            if is_new and self._last_assets.get(number, asset) != asset:
                 self._mesh_changes[number] += 1
             self._last_assets[number] = asset
-        used = [(asset, kinds[kind]) for kind, asset in asset_of_kind.items()]
-        return _Listing(
-            kinds,
-            rows,
-            np.array(objects, int),
-            np.array([self._last_assets[number] for number in objects], int),
-            rigged=[(self.rigs[asset], kind) for asset, kind in used if asset in self.rigs],
-            lights={asset: kind for asset, kind in used if kind.type == "LIGHT"},
-        )
+        return asset
 
-    def read(self, reader: EntryReader, depsgraph: Depsgraph) -> None:
-        """Record the next frame."""
-        entries, frame = reader.read(depsgraph), self._log.frame_count
-        if not self._listing or self._listing.kinds is not entries.kinds:
-            self._listing = self._list(reader, entries)
-        listing = self._listing
-        for rig, kind in listing.rigged:
-            with mesh_data(kind) as mesh:
-                rig.record(frame, mesh, depsgraph)
-        for asset, kind in listing.lights.items():
-            levels = [light_power(kind.data), *kind.data.color]
-            self._light_levels.setdefault(asset, {})[frame] = levels
-        matrices = entries.matrices[listing.rows]
+    def read(self, evaluation: Evaluation, chosen: Collection[Object], *, afresh: bool) -> None:
+        """Record the next frame. `afresh` is for scripts that may have changed anything."""
+        table, frame = evaluation.read_table(), self._log.frame_count
+        choose_rows = partial(self._choose_rows, table, chosen)
+        exported = choose_rows() if afresh else table.cached("glTF rows", choose_rows)
+        for index, objects in exported.objects_of.items():
+            proto = table.prototypes[index]
+            if exported.caches.get(index) is not proto.cache:
+                exported.caches[index] = proto.cache
+                exported.assets[index] = self._update_asset(proto, objects)
+        changing = np.isin(exported.assets, [*self.rigs, *self._light_levels])
+        for index in np.flatnonzero(changing).tolist():
+            proto, asset = table.prototypes[index], exported.assets[index]
+            if asset in self.rigs:
+                with mesh_data(proto) as mesh:
+                    self.rigs[asset].record(frame, mesh, evaluation.depsgraph)
+            else:
+                self._light_levels[asset][frame] = [light_power(proto.data), *proto.data.color]
+        matrices = table.matrices[exported.rows]
         if not (finite := np.isfinite(matrices).all(axis=(1, 2))).all():
-            label = self._labels[listing.objects[finite.argmin()]]
+            label = self._labels[exported.objects[finite.argmin()]]
             raise ClipspaceError(
                 f"Object {label.name!r} has a transform that is not finite at frame "
-                f"{depsgraph.scene_eval.frame_current}. "
-                "Check its location, scale and drivers, or leave it out."
+                f"{evaluation.view.frame}. Check its location, scale and drivers, or leave it out."
             )
-        self._log.add_frame(listing.objects, matrices, listing.assets)
+        assets = exported.assets[table.prototype_index[exported.rows]]
+        self._log.add_frame(exported.objects, matrices, assets)
 
     def tracks(self) -> Iterator[Track]:
         """After the last frame: a track for each object and each asset that it shows."""

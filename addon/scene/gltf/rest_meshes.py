@@ -16,9 +16,9 @@ from mathutils import Matrix
 
 from ...formats.gltf.recording import Deformation
 from ..temporary import temporary
+from .asset_scene import AssetScene
 from .assets import Asset, assign_materials
 from .rigs import Rig, vertex_positions
-from .stage import Stage
 
 # glTF plays the armature. The others are simulations, which have no rest state to evaluate.
 _LEFT_OUT = ("ARMATURE", "CLOTH", "SOFT_BODY", "COLLISION", "PARTICLE_SYSTEM", "DYNAMIC_PAINT")
@@ -27,7 +27,7 @@ _RENDER_PROPERTIES = {"levels": "render_levels", "steps": "render_steps"}
 
 
 def _use_render_modifiers(proxy: Object) -> None:
-    """The stage has a viewport depsgraph, so its modifiers get their render settings."""
+    """The asset scene has a viewport depsgraph, so its modifiers get their render settings."""
     if proxy.parent_type == "ARMATURE":
         proxy.parent_type = "OBJECT"
     for modifier in list(proxy.modifiers):
@@ -44,7 +44,7 @@ def _use_render_modifiers(proxy: Object) -> None:
 
 
 @contextmanager
-def _unposed_copy(rig: Rig, stage: Stage) -> Iterator[Object]:
+def _unposed_copy(rig: Rig, asset_scene: AssetScene) -> Iterator[Object]:
     if rig.object.mode == "EDIT":
         rig.object.update_from_editmode()
     with temporary(rig.object.data.copy()) as mesh, temporary(rig.object.copy()) as proxy:
@@ -56,14 +56,14 @@ def _unposed_copy(rig: Rig, stage: Stage) -> Iterator[Object]:
             for block, value in zip(mesh.shape_keys.key_blocks, key_values, strict=True):
                 block.mute, block.slider_min, block.slider_max = False, -10, 10
                 block.value = value
-        stage.scene.collection.objects.link(proxy)
+        asset_scene.scene.collection.objects.link(proxy)
         yield proxy
 
 
-def _evaluate_target(proxy: Object, key_index: int, stage: Stage) -> np.ndarray:
+def _evaluate_target(proxy: Object, key_index: int, asset_scene: AssetScene) -> np.ndarray:
     block = proxy.data.shape_keys.key_blocks[key_index]
     block.value = 1
-    positions = vertex_positions(proxy.evaluated_get(stage.depsgraph()).data)
+    positions = vertex_positions(proxy.evaluated_get(asset_scene.depsgraph()).data)
     block.value = 0
     return positions
 
@@ -81,16 +81,18 @@ def _move_to_armature(mesh: Mesh, deformation: Deformation) -> None:
         mesh.flip_normals()
 
 
-def build_rest_mesh(rig: Rig, deformation: Deformation, asset: Asset, stage: Stage) -> float:
+def build_rest_mesh(
+    rig: Rig, deformation: Deformation, asset: Asset, asset_scene: AssetScene
+) -> float:
     """Give a rig's asset its mesh, and return `Rig.error` for it."""
-    with _unposed_copy(rig, stage) as proxy:
-        depsgraph = stage.depsgraph()
+    with _unposed_copy(rig, asset_scene) as proxy:
+        depsgraph = asset_scene.depsgraph()
         asset.data = mesh = bpy.data.meshes.new_from_object(
             proxy.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
         )
         rest, targets = vertex_positions(mesh), {}
         for index in rig.shape_keys()[1]:
-            positions = _evaluate_target(proxy, index, stage)
+            positions = _evaluate_target(proxy, index, asset_scene)
             # A modifier such as Weld can give a shape key another number of vertices.
             name = proxy.data.shape_keys.key_blocks[index].name
             targets[name] = positions if len(positions) == len(rest) else rest

@@ -15,9 +15,11 @@ from bpy.types import Depsgraph, Object, Scene
 from ...core.errors import ClipspaceError
 from ...formats.gltf.container import read_glb
 from ...formats.gltf.document import Document, Json
-from ..temporary import temporary
+from ..temporary import handlers_muted, temporary
 from .assets import Asset
 
+# The user's handlers expect the user's scene.
+_EVENTS = "frame_change_pre", "frame_change_post", "depsgraph_update_pre", "depsgraph_update_post"
 _EXPORTER_OPTIONS = {
     "export_format": "GLB",
     "use_active_scene": True,
@@ -40,7 +42,7 @@ def check_exporter() -> None:
 
 
 @contextmanager
-def _in_window(stage: Scene) -> Iterator[None]:
+def _in_window(asset_scene: Scene) -> Iterator[None]:
     """Show a scene in the window, which is where the exporter looks for the active object.
 
     With the user's active object, it would leave Edit Mode. Changing a window's scene takes its 3D
@@ -58,7 +60,7 @@ def _in_window(stage: Scene) -> Iterator[None]:
         for region in filter(None, (space.region_3d, *space.region_quadviews))
     ]
     try:
-        window.scene = stage
+        window.scene = asset_scene
         with bpy.context.temp_override(window=window):
             yield
     finally:
@@ -67,11 +69,12 @@ def _in_window(stage: Scene) -> Iterator[None]:
             space.camera, region.view_perspective = camera, perspective
 
 
-class Stage(ExitStack):
+class AssetScene(ExitStack):
     """The temporary scene. No job may yield while it exists, or a save would include it."""
 
     def __init__(self, user_scene: Scene) -> None:
         super().__init__()
+        self.enter_context(handlers_muted(_EVENTS))
         self.scene = self.enter_context(temporary(bpy.data.scenes.new("Clipspace")))
         self._objects: list[Object] = []
         self._armatures: dict[Any, Object] = {}
@@ -121,9 +124,13 @@ class Stage(ExitStack):
                 "glTF 2.0 works for this scene, or export JSON with --meshes."
             ) from error
 
-    def export(self, assets: dict[int, Asset]) -> tuple[Document, dict[int, Json]]:
-        """The exporter's document for these assets, and the node that holds each of them."""
+    def export(self, assets: dict[int, Asset], frame: int) -> tuple[Document, dict[int, Json]]:
+        """The exporter's document for these assets, and the node that holds each of them.
+
+        Keyed materials have their values of `frame`.
+        """
         names = {number: self._add_asset(asset).name for number, asset in assets.items()}
+        self.scene.frame_set(frame)
         with tempfile.TemporaryDirectory(prefix="clipspace-") as folder:
             self._run_exporter(Path(folder) / "assets.glb")
             document = Document(*read_glb(Path(folder) / "assets.glb"))

@@ -15,12 +15,14 @@ from bpy.types import Scene, ViewLayer
 
 from ..core.camera.pinhole import Camera
 from ..core.depth.starting_points import Samples
-from ..core.errors import quoted
+from ..core.errors import JobWarning, quoted
 from ..core.records import Placements
 from ..core.view_plan import PlannedView, check_size
-from ..formats.cameras.writing import by_picture, checked, unit_warning
+from ..formats.cameras.writing import by_picture, checked
 from ..formats.dataset import trainers
 from ..formats.dataset.folder import DatasetFolder
+from ..formats.files import reading
+from ..formats.outputs.ownership import digest
 from ..options import DepthOptions, ExportOptions
 from ..scene import cameras
 from ..scene.depth.color import ColorRenderer, decoded
@@ -29,6 +31,7 @@ from ..scene.evaluation.materials import engine_of
 from ..scene.evaluation.motion import keyed_looks, moved_objects
 from ..scene.evaluation.placements import PlacementReader
 from ..scene.evaluation.snapshots import Evaluation, Snapshot
+from .depth import job_key
 from .jobs import Job, Outcome, counted
 from .objects import rendered_objects
 from .orbit import use_orbit
@@ -42,7 +45,7 @@ _DEPTH, _COLOR = 0.02, 0.15
 Names = dict[tuple[int, str, str | None], str]
 
 
-def _key(camera: Camera) -> tuple[int, str, str | None]:
+def _identity(camera: Camera) -> tuple[int, str, str | None]:
     return camera.frame, camera.name, camera.stereo_eye
 
 
@@ -53,27 +56,31 @@ def _part(job: Job[None], start: float, end: float) -> Job[None]:
             yield start + done * (end - start)
 
 
-def _unlike_photos(shot: Shot, defocused: set[str], moving: set[str]) -> Iterator[str]:
+def _unlike_photos(shot: Shot, defocused: set[str], moving: set[str]) -> Iterator[JobWarning]:
     scene = shot.scene
     shaded = engine_of(scene) != "WORKBENCH"
     if defocused and (shaded or scene.display.shading.use_dof):
-        yield (
+        text = (
             f"Depth of field blurs the pictures of {quoted(sorted(defocused))}, and trainers take "
             "the blur for part of the scene. Turn it off in the camera's settings."
         )
+        yield JobWarning("depth-of-field", text)
     if shaded and scene.render.use_motion_blur:
-        yield "Motion blur is on, and trainers take the blur for part of the scene. Turn it off."
+        text = "Motion blur is on, and trainers take the blur for part of the scene. Turn it off."
+        yield JobWarning("motion-blur", text)
     if moving:
-        yield (
+        text = (
             f"The scene changes between views, in {quoted(sorted(moving))}. The usual trainers "
             "need a still scene: move only the camera, or use an orbit at one frame."
         )
+        yield JobWarning("scene-changes", text)
     if scene.render.film_transparent:
-        yield (
+        text = (
             "The pictures have alpha, which nerfstudio and Instant NGP use. gsplat ignores it, and "
             "the original Gaussian splatting trainer may leave stray splats where it is 0. For "
             "those two, turn off Film > Transparent."
         )
+        yield JobWarning("pictures-have-alpha", text)
 
 
 def _read_cameras(shot: Shot, format: str, views: list[Snapshot[None]]) -> Job[None]:
@@ -105,13 +112,13 @@ def _sample_depth(
 ) -> Job[None]:
     def add(_view: PlannedView, pictures: list[Depth]) -> None:
         for depth in pictures:
-            if (name := names[_key(depth.buffer.camera)]) in samples.wanted:
+            if (name := names[_identity(depth.buffer.camera)]) in samples.wanted:
                 samples.add_depth(name, depth.buffer.camera, depth.linear)
 
     sampled = [
         snapshot.view
         for snapshot in views
-        if any(names[_key(camera)] in samples.wanted for camera in snapshot.cameras)
+        if any(names[_identity(camera)] in samples.wanted for camera in snapshot.cameras)
     ]
     with DepthRenderer(shot, DepthOptions()) as renderer:
         yield from renderer.render(add, sampled)
@@ -119,7 +126,7 @@ def _sample_depth(
 
 def _render(
     shot: Shot, renderer: ColorRenderer, views: list[Snapshot[None]], names: Names,
-    samples: Samples, folder: DatasetFolder,
+    folder: DatasetFolder,
 ) -> Job[None]:  # fmt: skip
     remaining = iter(views)
 
@@ -127,14 +134,27 @@ def _render(
         # The cameras of the first pass are the render's, also where the viewport's differ.
         eyes = next(remaining).cameras
         for camera, png in zip(eyes, renderer.render(snapshot.view, eyes), strict=True):
-            name = names[_key(camera)]
-            folder.add_picture(name, png)
-            if name in samples.wanted:
-                samples.add_colors(name, decoded(png))
+            folder.add_picture(names[_identity(camera)], png)
 
-    renderer.keep_scene_loaded()
-    planned = [snapshot.view for snapshot in views]
-    yield from shot.visit(Needs.FRAMES, lambda _: None, add, planned)
+    if views:
+        renderer.keep_scene_loaded()
+        planned = [snapshot.view for snapshot in views]
+        yield from shot.visit(Needs.FRAMES, lambda _: None, add, planned)
+
+
+def _sample_colors(folder: DatasetFolder, samples: Samples) -> Job[None]:
+    """The colours come from the files, so that kept and new pictures give the same points."""
+    for name in samples.views_with_depth():
+        with reading(folder.images / name):
+            png = (folder.images / name).read_bytes()
+        samples.add_colors(name, decoded(png))
+        yield 1.0
+
+
+def _picture_key(job: str, camera: Camera) -> str:
+    """An orbit's cameras are not part of the scene, so a picture's key has its camera's numbers."""
+    numbers = camera.view.tolist(), camera.fx, camera.fy, camera.near, camera.far
+    return digest(ascii((job, _identity(camera), numbers)).encode())
 
 
 def export_dataset(
@@ -142,9 +162,11 @@ def export_dataset(
 ) -> Job[Outcome]:
     """The pictures that were finished stay if the job is stopped. The model is written last."""
     folder = DatasetFolder(path, options.format)
-    with folder.made():
+    with folder.locked():
         yield from (0.0 for _ in folder.check())
-        with Shot(scene, view_layer, options) as shot:
+        shot = Shot(scene, view_layer, options)
+        key = job_key(shot, options)
+        with shot:
             yield from use_orbit(shot, options)
             check_size(len(shot.plan))
             views: list[Snapshot[None]] = []
@@ -152,14 +174,23 @@ def export_dataset(
             # An engine that cannot render here is refused before the depth is made for nothing.
             renderer = ColorRenderer(shot.evaluator)
             pictures = by_picture([camera for view in views for camera in view.cameras])
-            names = {_key(camera): name for name, camera in pictures.items()}
+            names = {_identity(camera): name for name, camera in pictures.items()}
+            keys = {name: _picture_key(key, camera) for name, camera in pictures.items()}
+            # Blender renders a view's eyes together, so they are kept or redone together.
+            eyes = [[names[_identity(camera)] for camera in view.cameras] for view in views]
+            kept = folder.plan(keys, eyes if options.resume else [])
+            unfinished = [view for view, eye in zip(views, eyes, strict=True) if eye[0] not in kept]
             samples = Samples(list(pictures))
             yield from _part(_sample_depth(shot, views, names, samples), _DEPTH, _COLOR)
-            yield from _part(_render(shot, renderer, views, names, samples, folder), _COLOR, 1)
+            yield from _part(_render(shot, renderer, unfinished, names, folder), _COLOR, 1)
+        yield from _sample_colors(folder, samples)
         cloud = samples.cloud()
         folder.finish(pictures, cloud)
-    shot.warn(unit_warning(shot.convention))
-    shot.warn([*trainers.limits(pictures, cloud, options.format), *folder.warnings()])
-    made = f"{counted(len(pictures), 'picture')} and {counted(len(cloud.points), 'point')}"
-    earlier = f", in place of {counted(folder.replaced, 'older picture')}" * bool(folder.replaced)
-    return Outcome(f"Wrote {made} to {folder.root}{earlier}", tuple(shot.warnings))
+    written = counted(len(pictures) - len(kept), "picture")
+    summary = f"Wrote {written} and {counted(len(cloud.points), 'point')} to {folder.root}"
+    if folder.replaced:
+        summary += f", in place of {counted(folder.replaced, 'older picture')}"
+    if options.resume:
+        summary += f", and kept {counted(len(kept), 'finished picture')}"
+    limits = trainers.limits(pictures, cloud, options.format)
+    return Outcome(summary, (*shot.warnings, *limits, *folder.warnings()))

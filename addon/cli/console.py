@@ -10,9 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stdout
 from itertools import zip_longest
 from types import TracebackType
+from typing import TypeVar
 
 from ..api.jobs import Job, Outcome, finish
 from ..core.errors import JobWarning
+
+OutcomeT = TypeVar("OutcomeT", bound=Outcome)
 
 _NO_FLUIDS = (
     "This Blender cannot simulate fluids, so a fluid's domain stays a plain box. Give the path of "
@@ -105,7 +108,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(map(str.ljust, cells, widths)).rstrip())
 
 
-def run_job(job: Job[Outcome], *, summary: bool = True) -> None:
+def run_job(job: Job[OutcomeT], *, summary: bool = True) -> OutcomeT:
     """Run a job with progress on a terminal, and say what it wrote."""
 
     def between_steps(done: float) -> None:
@@ -125,3 +128,4 @@ def run_job(job: Job[Outcome], *, summary: bool = True) -> None:
         warn(outcome.warnings)
         if summary:
             print(outcome.summary)
+    return outcome

@@ -3,17 +3,35 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections import Counter
 
+from ..api.jobs import counted
 from ..options import DepthOptions
 from .arguments import Verbs, open_scene, path, read_options
 from .console import run_job
+
+_LISTED_PAIRS = 20
+
+
+def _print_z_fighting(pixels_by_pair: Counter[tuple[str, str, bool]]) -> None:
+    if not pixels_by_pair:
+        print("No z-fighting was found.")
+    for (first, second, coplanar), pixels in pixels_by_pair.most_common(_LISTED_PAIRS):
+        objects = f"Faces of {first!r}" if first == second else f"{first!r} and {second!r}"
+        problem = "are coplanar" if coplanar else "z-fight"
+        print(f"{objects} {problem} in {counted(pixels, 'pixel')}")
+    if (rest := len(pixels_by_pair) - _LISTED_PAIRS) > 0:
+        print(f"The views' JSON files list {counted(rest, 'more pair')}.")
 
 
 def _run(arguments: Namespace) -> None:
     scene, view_layer = open_scene(arguments)
     from ..api.depth import depth
 
-    run_job(depth(scene, view_layer, arguments.output, read_options(arguments, DepthOptions)))
+    options = read_options(arguments, DepthOptions)
+    outcome = run_job(depth(scene, view_layer, arguments.output, options))
+    if options.z_fighting:
+        _print_z_fighting(outcome.z_fighting)
 
 
 def add_parser(verbs: Verbs) -> None:

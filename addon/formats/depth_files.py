@@ -18,10 +18,10 @@ from ..core.camera.conventions import Convention, clear_depth
 from ..core.depth.id_boxes import coverage_by_id
 from ..core.depth.precision import DepthBuffer, visible_range
 from ..core.depth.z_fighting import COPLANAR, FIGHTING, ZFighting
-from ..core.errors import ClipspaceError
+from ..core.errors import ClipspaceError, JobWarning
 from ..core.maths.transforms import Array
 from ..core.records import DepthView
-from .clipspace_json import dumps, view_members
+from .clipspace_json import view_members
 from .header import make_header
 
 _LARGEST = {"png": 2**16 - 1, "rgb24": 2**24 - 1}
@@ -124,33 +124,34 @@ class Encoding:
         stored = self.whole(np.rint(values.astype(float) * largest))
         return Layer(file, stored, int(clear) * largest, 1 / largest)
 
-    def misfit_warning(self, pixels: int) -> list[str]:
+    def misfit_warning(self, pixels: int) -> list[JobWarning]:
         if not (pixels and self.scale and self.largest):
             return []
         other = ", or use the format rgb24" if self.format == "png" else ""
-        return [
+        text = (
             f"{pixels:,} pixels are written as background: at a PNG scale of {self.scale:g}, only "
             f"distances from {self.scale:g} to {self.scale * self.largest:g} fit. "
             f"Change the scale{other}."
-        ]
+        )
+        return [JobWarning("png-scale-misfit", text, "png_scale")]
 
 
 def layers(
-    stem: str, found: DepthView, convention: Convention, encoding: Encoding
+    stem: str, depth_view: DepthView, convention: Convention, encoding: Encoding
 ) -> dict[str, Layer]:
     """A view's arrays, by their names in the JSON."""
     file, clear = partial(encoding.file, stem), clear_depth(convention)
-    made = {
-        "linear": encoding.distances(file("linear"), found.linear),
-        "nonlinear": encoding.buffer_values(file("nonlinear"), found.nonlinear, clear),
+    by_name = {
+        "linear": encoding.distances(file("linear"), depth_view.linear),
+        "nonlinear": encoding.buffer_values(file("nonlinear"), depth_view.nonlinear, clear),
     }
-    if found.radial is not None:
-        made["radial"] = encoding.distances(file("radial"), found.radial)
-    if found.normals is not None:
-        made["normals"] = Layer(file("normal"), found.normals, 0)
-    if found.ids is not None:
-        made["ids"] = Layer(file("id"), encoding.whole(found.ids), 0)
-    return made
+    if depth_view.radial is not None:
+        by_name["radial"] = encoding.distances(file("radial"), depth_view.radial)
+    if depth_view.normals is not None:
+        by_name["normals"] = Layer(file("normal"), depth_view.normals, 0)
+    if depth_view.ids is not None:
+        by_name["ids"] = Layer(file("id"), encoding.whole(depth_view.ids), 0)
+    return by_name
 
 
 def other_files(stem: str) -> dict[str, str]:
@@ -158,9 +159,9 @@ def other_files(stem: str) -> dict[str, str]:
     return pictures | {"points": f"{stem}.points.ply"}
 
 
-def _z_fighting_members(stem: str, found: ZFighting) -> dict[str, Any]:
-    def part(kind: int) -> dict[str, Any]:
-        pairs = [pair for pair in found.pairs if pair.coplanar == (kind == COPLANAR)]
+def _z_fighting_members(stem: str, z_fighting: ZFighting) -> dict[str, Any]:
+    def part(overlap: int) -> dict[str, Any]:
+        pairs = [pair for pair in z_fighting.pairs if pair.coplanar == (overlap == COPLANAR)]
         return {
             "pixels": sum(pair.pixels for pair in pairs),
             "pairs": [{"objects": pair.objects, "pixels": pair.pixels} for pair in pairs],
@@ -170,32 +171,33 @@ def _z_fighting_members(stem: str, found: ZFighting) -> dict[str, Any]:
 
 
 def sidecar(
-    stem: str, found: DepthView, buffer: DepthBuffer, layers: dict[str, Layer],
+    stem: str, depth_view: DepthView, buffer: DepthBuffer, layers: dict[str, Layer],
     others: Iterable[str], z_fighting: ZFighting | None,
-) -> str:  # fmt: skip
+) -> dict[str, Any]:  # fmt: skip
+    """The members of a view's JSON. `others` names the keys of `other_files` that it lists."""
     convention = buffer.convention
-    document = make_header(convention, "clipspace-depth", found.view.fps)
-    document["view"] = view_members(found.view, convention.layout)
+    document = make_header(convention, "clipspace-depth", depth_view.view.fps)
+    document["view"] = view_members(depth_view.view, convention.layout)
     document |= {"depth_buffer": buffer.format, "first_row": "top"}
     for name, layer in layers.items():
         document[name] = {
             key: getattr(layer, key) for key in ("file", "scale", "offset", "background")
         }
-    if found.ids is not None and found.labels is not None:
-        coverage = coverage_by_id(found.ids)
+    if depth_view.ids is not None and depth_view.labels is not None:
+        coverage = coverage_by_id(depth_view.ids)
         document["ids"]["labels"] = [
             {"value": value}
-            | {key: each for key, each in label._asdict().items() if each}
+            | {key: field for key, field in label._asdict().items() if field}
             | coverage[value]._asdict()
-            for value, label in found.labels.items()
+            for value, label in depth_view.labels.items()
         ]
     document |= {name: {"file": other_files(stem)[name]} for name in others}
     if z_fighting:
         document["z_fighting"] = _z_fighting_members(stem, z_fighting)
-    return dumps(document)
+    return document
 
 
-def save_array(path: Path, array: Array) -> None:
+def save_array(array: Array, path: Path) -> None:
     """Write an .npy through Python's own file, whose errors say why a write failed."""
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))

@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text as people save it, and the steps of writing a file that `outputs` builds on."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ import errno
 import os
 import platform
 import secrets
-import shutil
 import sys
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -134,23 +133,6 @@ def spool(path: Path) -> IO[bytes]:
     return _scratch(path)
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A new path to write, which takes the place of `path` if the block ends well."""
-    with writing(path):
-        check_writable(path)
-        final = Path(os.path.realpath(path))
-        draft = _draft_name(final)
-        try:
-            yield draft
-            if final.exists():
-                shutil.copymode(final, draft)
-            when_free(lambda: draft.replace(final))
-        finally:
-            with suppress(OSError):
-                when_free(draft.unlink)
-
-
 def link_nameless(file: IO[bytes], name: Path) -> None:
     # Only when it is given a folder's descriptor does Python ask the system to follow the link.
     descriptors = os.open("/proc/self/fd", os.O_RDONLY)
@@ -172,33 +154,6 @@ def open_nameless(beside: Path) -> IO[bytes] | None:
         return open(os.open(beside.parent, flags, 0o666), "w+b")
     except OSError:
         return None
-
-
-@contextmanager
-def creating(path: Path) -> Iterator[IO[bytes]]:
-    """A stream that becomes the file, without a copy, if the block ends well.
-
-    On Linux it has no name until then, so even a killed process leaves nothing. What is written to
-    `STDOUT` goes out at once, and that stream can neither seek nor tell.
-    """
-    if path == STDOUT:
-        with writing(Path("standard output")):
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
-        return
-    with replacing(path) as draft:
-        nameless = open_nameless(draft)
-        with nameless or draft.open("x+b") as file:
-            yield file
-            if nameless:
-                link_nameless(file, draft)
-
-
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write several files. None is replaced until all are on the disk."""
-    with ExitStack() as stack:
-        for path, content in contents.items():
-            stack.enter_context(replacing(path)).write_bytes(content)
 
 
 @contextmanager

@@ -9,6 +9,9 @@ import pytest
 
 from clipspace import ClipspaceError
 from clipspace.formats import files
+from clipspace.formats.outputs import OutputSet
+
+OLD = b"# Written by Clipspace"
 
 
 @pytest.fixture(params=["nameless", "draft"])
@@ -16,7 +19,7 @@ def path(request, tmp_path, monkeypatch):
     """An old file, on a disk with links and on one without, as FAT is."""
     if request.param == "draft":
         monkeypatch.setattr(os, "link", failing(os.link, errno.EPERM, 1000))
-    (tmp_path / "out.json").write_bytes(b"old")
+    (tmp_path / "out.json").write_bytes(OLD)
     return tmp_path / "out.json"
 
 
@@ -37,7 +40,7 @@ def contents(folder):
 
 
 def write(path, error=None):
-    with files.creating(path) as stream:
+    with OutputSet() as outputs, outputs.creating(path) as stream:
         stream.write(b"new")
         if error:
             raise error
@@ -46,10 +49,10 @@ def write(path, error=None):
 def test_the_stream_itself_becomes_the_file(path):
     path.chmod(0o640)
     mode = path.stat().st_mode
-    with files.creating(path) as stream:
+    with OutputSet() as outputs, outputs.creating(path) as stream:
         stream.write(b"new")
         written = os.fstat(stream.fileno())
-        assert path.read_bytes() == b"old"
+        assert path.read_bytes() == OLD
     assert contents(path.parent) == {"out.json": b"new"}
     assert (path.stat().st_ino, path.stat().st_mode) == (written.st_ino, mode)
 
@@ -62,7 +65,7 @@ def test_a_new_file_has_the_usual_permissions(path):
 def test_a_stopped_write_leaves_the_old_file_and_nothing_else(path):
     with pytest.raises(KeyboardInterrupt):
         write(path, KeyboardInterrupt)
-    assert contents(path.parent) == {"out.json": b"old"}
+    assert contents(path.parent) == {"out.json": OLD}
 
 
 def test_standard_output(capsysbinary):
@@ -82,7 +85,7 @@ def test_a_file_that_stays_open_elsewhere_is_said_to_be_in_use(path, monkeypatch
     monkeypatch.setattr(os, "replace", failing(os.replace, errno.EACCES, 1000))
     with pytest.raises(ClipspaceError, match=r"out\.json: it is in use by another program\. Close"):
         write(path)
-    assert contents(path.parent) == {"out.json": b"old"}
+    assert contents(path.parent) == {"out.json": OLD}
 
 
 def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,9 +64,9 @@ def _spread(points: Array, subject: Ball, most: int) -> Array:
     rows, coarse, fine = np.zeros(1, np.intp), 0.0, float(_BITS)
     for _ in range(10):
         level = (coarse + fine) / 2
-        found = _one_a_cell(places, 2**level)
-        if len(found) <= most:
-            rows, coarse = found, level
+        candidates = _one_a_cell(places, 2**level)
+        if len(candidates) <= most:
+            rows, coarse = candidates, level
         else:
             fine = level
     return rows
@@ -75,17 +75,17 @@ def _spread(points: Array, subject: Ball, most: int) -> Array:
 class Samples:
     """Pixels of the views that are `wanted`. Each view gives its depth, and later its colours."""
 
-    def __init__(self, views: Sequence[Hashable]) -> None:
+    def __init__(self, views: Sequence[str]) -> None:
         self._random = np.random.default_rng(0)
         # One view from each stretch: an even step could meet the same camera of a rig each time.
         stretches = np.array_split(np.arange(len(views)), min(len(views), _MAX_VIEWS))
-        self.wanted = {views[self._random.choice(each)] for each in stretches}
-        self._waiting: dict[Hashable, tuple[Array, Array]] = {}
-        self._with_background: set[Hashable] = set()
+        self.wanted = {views[self._random.choice(stretch)] for stretch in stretches}
+        self._waiting: dict[str, tuple[Array, Array]] = {}
+        self._with_background: set[str] = set()
         self._shows_sky = False
         self._points, self._colors = [np.zeros((0, 3), np.float32)], [np.zeros((0, 3), np.uint8)]
 
-    def add_depth(self, view: Hashable, camera: Camera, linear: Array) -> None:
+    def add_depth(self, view: str, camera: Camera, linear: Array) -> None:
         hits = np.flatnonzero(np.isfinite(linear))
         if len(hits) < (1 - _LEAST_SKY) * linear.size:
             self._with_background.add(view)
@@ -97,7 +97,11 @@ class Samples:
         points = (origins + rays * linear[y, x, None]) @ pose[:3, :3].T + pose[:3, 3]
         self._waiting[view] = pixels, points.astype(np.float32)
 
-    def add_colors(self, view: Hashable, picture: Array) -> None:
+    def views_with_depth(self) -> list[str]:
+        """The views that still need their colours, in the order in which their depth came."""
+        return list(self._waiting)
+
+    def add_colors(self, view: str, picture: Array) -> None:
         """What the picture shows as mostly transparent, such as a shadow catcher, gets no point."""
         pixels, points = self._waiting.pop(view)
         self._shows_sky |= view in self._with_background and picture.shape[2] == 3

@@ -1,5 +1,7 @@
 """A dataset's folder never looks complete when it is not, and never mixes two datasets."""
 
+import json
+
 import pytest
 
 from clipspace import ClipspaceError
@@ -28,9 +30,50 @@ def test_a_stopped_job_keeps_its_pictures_and_leaves_no_model(job, tmp_path, for
     assert snapshot() == before
     assert "in place of 1 older picture" in finish(job(format=format, orbit=2)).summary
     finish(job("fresh", format=format, orbit=2))
-    again, fresh = files_in(folder), files_in(tmp_path / "fresh")
-    # Cycles writes its render time into a picture.
-    assert {name for name in again | fresh if again[name] != fresh[name]} <= set(pictures(2))
+    assert files_in(folder) == files_in(tmp_path / "fresh")
+
+
+def run_until(running, path):
+    while not path.exists():
+        next(running)
+
+
+def test_resume_keeps_the_pictures_that_match(job, cube, tmp_path):
+    finish(job("whole", orbit=3))
+    running = job(orbit=3)
+    run_until(running, tmp_path / "set" / pictures(2)[-1])
+    running.close()
+    assert "kept 2 finished pictures" in finish(job(orbit=3, resume=True)).summary
+    assert files_in(tmp_path / "set") == files_in(tmp_path / "whole")
+    assert "kept 0 finished pictures" in finish(job(orbit=2, resume=True)).summary
+    cube.data.materials.clear()
+    assert "kept 0 finished pictures" in finish(job(orbit=2, resume=True)).summary
+
+
+def test_a_second_job_in_a_running_jobs_folder_is_refused(job, tmp_path):
+    running = job(orbit=2)
+    run_until(running, tmp_path / "set" / pictures(1)[0])
+    with pytest.raises(ClipspaceError, match="in use by another Clipspace job"):
+        next(job())
+    finish(running)
+    assert len(list((tmp_path / "set/images").iterdir())) == 2
+
+
+def test_the_transforms_of_a_project_with_its_own_photos_are_kept(job, tmp_path):
+    (tmp_path / "set/rgb").mkdir(parents=True)
+    mine = b'{"frames": [{"file_path": "rgb/a.jpg"}]}'
+    (tmp_path / "set/transforms.json").write_bytes(mine)
+    for warned in (True, False):
+        warnings = finish(job(format="nerfstudio")).warnings
+        assert any("transforms.json.backup1" in warning.text for warning in warnings) == warned
+    assert [path.read_bytes() for path in (tmp_path / "set").glob("*.backup*")] == [mine]
+
+
+@pytest.mark.parametrize(("transparent", "aabb_scale"), [(False, 16), (True, 1)])
+def test_instant_ngp_gets_room_for_an_opaque_sky(job, scene, tmp_path, transparent, aabb_scale):
+    scene.render.film_transparent = transparent
+    finish(job(format="nerfstudio", orbit=3))
+    assert json.loads((tmp_path / "set/transforms.json").read_text())["aabb_scale"] == aabb_scale
 
 
 @pytest.mark.parametrize(
@@ -88,7 +131,7 @@ def test_cameras_alone_are_replaced_and_reduced_copies_are_named(job, tmp_path):
     finish(job("set/sparse/0", images=False))
     (tmp_path / "set/images_2").mkdir()
     (tmp_path / "set/notes.txt").write_text("mine")
-    assert "older pictures from 'images_2'" in finish(job()).warnings[-1]
+    assert "older pictures from 'images_2'" in finish(job()).warnings[-1].text
     assert (tmp_path / "set/notes.txt").read_text() == "mine"
 
 

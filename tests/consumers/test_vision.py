@@ -89,6 +89,32 @@ def test_colmap_reads_the_model_and_its_own_is_imported(seen, scene, tmp_path):
     assert error(*oracle.seen_points(scene)) < oracle.PROMISE
 
 
+def test_evo_reads_the_tum_trajectory_and_its_own_files_are_imported(seen, scene, tmp_path):
+    from evo.tools import file_interface
+
+    for format in ("tum", "nerfstudio"):
+        path = tmp_path / {"tum": "shot.txt", "nerfstudio": "lens.json"}[format]
+        bpy.ops.clipspace.export(filepath=str(path), format=format, frames="1-2")
+    trajectory = file_interface.read_tum_trajectory_file(tmp_path / "shot.txt")
+    assert trajectory.check()[0]
+    assert_allclose(trajectory.timestamps, np.array([1, 2]) / scene.render.fps, atol=1e-9)
+    lens = sources.read(tmp_path / "lens.json").cameras[1]
+    points, pixels, (width, height) = seen
+    eye_space = (points - trajectory.positions_xyz[1]) @ trajectory.poses_se3[1][:3, :3]
+    projected = eye_space[:, :2] / eye_space[:, 2:] * (lens.fx, lens.fy) + (lens.cx, lens.cy)
+    assert np.abs(projected - pixels).max() < oracle.PROMISE
+
+    for write in (file_interface.write_tum_trajectory_file, file_interface.write_kitti_poses_file):
+        write(tmp_path / "evo.txt", trajectory)
+        bpy.ops.clipspace.import_(
+            filepath=str(tmp_path / "evo.txt"),
+            intrinsics=f"{lens.fx},{lens.fy},{lens.cx - 0.5},{lens.cy - 0.5}",
+            resolution=f"{width}x{height}",
+        )
+        scene.frame_set(2)
+        assert np.abs(landed(scene, points) - pixels).max() < oracle.PROMISE
+
+
 def landed(scene, points):
     """Where Blender's own projection of the scene's camera puts the points, in pixels."""
     size = np.array([scene.render.resolution_x, scene.render.resolution_y])

@@ -25,6 +25,7 @@ FILES = {
     "opencv": "a.yml",
     "colmap": "model",
     "nerfstudio": "transforms.json",
+    "gltf": "a.glb",
 }
 
 
@@ -47,7 +48,8 @@ def test_every_format_renders_as_its_source(scene, export, tmp_path, format):
     randomize_camera(scene, list(FILES).index(format), plain=True)
     scene.camera.data.type = "PERSP"
     document = export()
-    bpy.ops.clipspace.export(filepath=str(tmp_path / FILES[format]), format=format, target="unreal")
+    target = "opengl" if format == "gltf" else "unreal"
+    bpy.ops.clipspace.export(filepath=str(tmp_path / FILES[format]), format=format, target=target)
     assert error(import_alone(tmp_path / FILES[format]), document) < oracle.PROMISE
 
 

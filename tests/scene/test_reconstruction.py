@@ -13,6 +13,7 @@ from tests.formats.cameras.sources import (
     AHEAD,
     C2W,
     EYE,
+    POSE_SOURCES,
     SIZE,
     SOURCES,
     W2C,
@@ -197,6 +198,7 @@ def test_a_second_pixel_aspect_gets_a_warning_with_the_error(command, tmp_path):
         ("opencv yaml", "--depth-range 0..1"),
         ("llff", "--handedness left"),
         ("kitti", "--mesh-axes blender"),
+        ("kitti", "--intrinsics 700,700,320,240"),
         ("clipspace", "--world-axes x,y,z"),
         ("clipspace", "--unit-scale 100"),
     ],
@@ -216,3 +218,49 @@ def test_numbers_that_are_no_camera_end_in_status_1(command, tmp_path):
     (tmp_path / "a.txt").write_text("3 14 15 9\n26 5 35 8\n9 79 3 23\n8 46 26 4")
     status, _, errors = command("import a.txt -o out.blend")
     assert (status, "do not describe a camera" in errors) == (1, True)
+
+
+@pytest.mark.parametrize("lens", ["700,700,319.5,239.5", "lens.json"])
+def test_a_trajectory_with_intrinsics_is_an_animated_camera(lens, command, tmp_path):
+    write(tmp_path, POSE_SOURCES["tum"] | {"lens.json": dumps({"K": K})})
+    status, _, errors = command(
+        f"import a.txt -o out.blend --resolution 640x480 --intrinsics {lens}"
+    )
+    assert (status, errors) == (0, "")
+    scene = bpy.context.scene
+    assert (scene.frame_end, scene.render.fps) == (2, 10)
+    seen = world_to_camera_view(scene, scene.camera, Vector((C2W @ (0.2, 0, 1, 1))[:3]))
+    assert_allclose(seen[:2], (460 / 640, 0.5), atol=1e-5)
+
+
+def test_warnings_that_differ_in_figures_stay_apart_and_many_are_counted(command, tmp_path):
+    views = [{"K": K + np.diag([skew, 0], 1), "w2c": W2C, **SIZE} for skew in range(1, 8)]
+    _, _, errors = command("import -o out.blend", write(tmp_path, {"a.json": dumps(views)}))
+    assert all(f"up to {240 * skew / 700:.2g} px" in errors for skew in range(1, 5))
+    assert "Not shown: 3 more warnings" in errors
+
+
+@pytest.mark.parametrize("suffix", ["obj", "ply"])
+@pytest.mark.parametrize(
+    ("flags", "settings"),
+    [
+        ("", {"forward_axis": "Y", "up_axis": "Z"}),
+        (
+            "--world-axes x,-z,y --unit-scale 4",
+            {"forward_axis": "Z", "up_axis": "NEGATIVE_Y", "global_scale": 0.25},
+        ),
+    ],
+    ids=["as it is", "upright"],
+)
+def test_the_manuals_settings_put_a_mesh_on_the_points(suffix, flags, settings, imported, tmp_path):
+    scene, _ = imported({"a.png": EYE}, flags, POINTS)
+    lines = [" ".join(map(str, point)) + "\n" for point in POINTS]
+    header = "ply\nformat ascii 1.0\nelement vertex 3\n"
+    header += "".join(f"property float {axis}\n" for axis in "xyz") + "end_header\n"
+    text = "v " + "v ".join(lines) + "f 1 2 3\n" if suffix == "obj" else header + "".join(lines)
+    path = write(tmp_path, {f"mesh.{suffix}": text})
+    getattr(bpy.ops.wm, f"{suffix}_import")(filepath=str(path), **settings)
+    bpy.context.view_layer.update()
+    mesh, points = scene.objects["mesh"], scene.objects["Points"].data.vertices
+    placed = [mesh.matrix_world @ vertex.co for vertex in mesh.data.vertices]
+    assert_allclose(placed, [point.co for point in points], atol=1e-6)

@@ -31,7 +31,10 @@ def read(text: str, hints: Hints) -> Imported | None:
     if not (match := _FILE.fullmatch(text)):
         return None
     pose = checked_numbers(match[1], "the extrinsic matrix").reshape(4, 4)
-    lens = Calibration(k_by_rows(checked_numbers(match[2], "the intrinsic matrix")))
+    k = checked_numbers(match[2], "the intrinsic matrix")
+    if k[6]:
+        return None  # MVSNet writes by rows.
+    lens = Calibration(k_by_rows(k))
     imported = as_rig({"": calibrated_camera(hints, lens, pose, TO_CAMERA)})
     if not match[3]:
         return imported

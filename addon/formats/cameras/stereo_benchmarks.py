@@ -52,7 +52,7 @@ def read_kitti(text: str, hints: Hints) -> Imported | None:
         if is_raw:
             k, pose = k_by_rows(numbers), None
             if f"T{suffix}" in members:
-                pose = rigid(members.numbers(f"R{suffix}", 9), members.numbers(f"T{suffix}", 3))
+                pose = rigid(members.numbers(f"R{suffix}", 9, 3), members.numbers(f"T{suffix}", 3))
         else:
             k, pose = split_projection(numbers.reshape(3, 4))
         distortion = distortion_of("", members.any_nonzero(f"D{suffix}"))

@@ -11,7 +11,7 @@ from ...core.camera.decomposition import Recovered, from_matrices, gathered
 from ...core.errors import JobWarning
 from ...core.records import Export
 from .. import clipspace_json
-from ..header import VERSION, parsing, read_header
+from ..header import VERSION, member, parsing, read_header
 from ..plain.fields import fields_of
 from ..plain.reader import convention_warnings, read_fields
 from ..reading.hints import Hints
@@ -47,11 +47,12 @@ def read(document: Any, hints: Hints) -> Imported | None:
         return None
     with parsing(_SOURCE, "a Clipspace export"):
         convention = read_header(document, ("clipspace", "clipspace-depth"))
-        members = document["views"] if "views" in document else [document["view"]]
+        has_many = "views" in document
+        listed = member(document, "views", list) if has_many else [member(document, "view", dict)]
+        # The objects are of no interest here, and may be many.
+        bare = ({**view, "objects": []} if isinstance(view, dict) else view for view in listed)
         layout, fps = convention.layout, document.get("fps")
-        views = [
-            clipspace_json.read_view({**v, "objects": []}, layout, set(), fps) for v in members
-        ]
+        views = [clipspace_json.read_view(view, layout, set(), fps) for view in bare]
     return from_export(Export(convention, tuple(views)), hints)
 
 

@@ -50,7 +50,7 @@ _TERMS = {
     "model": "distortion model, camera model, distortion type, model type, camera type",
 }
 # These count only as a whole name: `target_pose` is that of a calibration target.
-_WHOLE_NAMES = {"target": "target", "lookat": "target", "up": "up"}
+_WHOLE_NAMES = {"target": "target", "lookat": "target", "at": "target", "up": "up"}
 ROTATIONS, POSITIONS = ("R", "rvec", "quaternion"), ("t", "centre", "position")
 MATRICES = ("pose", "view_projection", "projection", "K", *ROTATIONS, *POSITIONS)
 # A general term may stand beside a more specific one, as in `extrinsic_rotation`.
@@ -63,7 +63,9 @@ _PARTS = {
     "size": ("width", "height"),
     "centre": ("position",),
 }
-_ROLES = {term.strip(): role for role, terms in _TERMS.items() for term in terms.split(",")}
+_ROLES = {
+    term.replace(" ", ""): role for role, terms in _TERMS.items() for term in terms.split(",")
+}
 _SPELLINGS = {"proj": "projection", "vec": "vector", "cam": "camera", "inv": "inverse"}
 _FILLER = {
     "camera", "matrix", "matrices", "mat", "mtx", "image", "img", "vector", "vectors", "coefs",
@@ -89,8 +91,8 @@ _DIRECTIONS = (
     (rf"{_WORLD} (?:to|2) {_EYE}|{_EYE}( \d+)? from {_WORLD}", TO_CAMERA),
     (rf"{_EYE}( \d+)? (?:to|2) {_WORLD}|{_WORLD} from {_EYE}", TO_WORLD),
 )
-_WORDS = {word for term in _ROLES for word in term.split()} | _FILLER | _INVERSE | {*_SPELLINGS}
-_WORDS |= {"from", "left", "right", "imu", "local", "look", "up", "target"}
+_WORDS = {*re.findall(r"\w+", " ".join(_TERMS.values())), *_FILLER, *_INVERSE, *_SPELLINGS}
+_WORDS |= {"from", "left", "right", "imu", "local", "look", "up", "target", "at"}
 _LONG_WORDS = sorted((word for word in _WORDS if len(word) > 2), key=lambda w: (-len(w), w))
 _RUN_TOGETHER = re.compile(rf"(?:{'|'.join(_LONG_WORDS)})(?:s$)?|to")
 _TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -127,14 +129,15 @@ def _tokens(word: str) -> list[str]:
 def _name_tokens(phrase: str) -> list[str]:
     """The tokens of a key, or of the words before a number without the prose among them."""
     phrase = re.sub(r"(?i)\b(d?mat|matrix|float)[34](x[34])?[fd]?\b", " ", phrase[-200:])
-    words = [_tokens(word) for word in re.findall(r"[\w.]+", phrase.replace("m2c", "object"))[-12:]]
+    phrase = re.sub(r"(?<=[cw]2[cw])s\b", "", phrase.replace("m2c", "object"))
+    words = [_tokens(word) for word in re.findall(r"[\w.]+", phrase)[-12:]]
     if len(words) == 1:
         return words[0]
     tokens: list[str] = []
     for index, word in enumerate(words):
         is_near_end = index >= len(words) - 3 and not _NOT_A_CAMERA.isdisjoint(word)
         is_known = any(token in _WORDS or token.removesuffix("s") in _WORDS for token in word)
-        if is_known or is_near_end or re.fullmatch(r"\d+|at|[rtq]?(cw|wc)", "".join(word)):
+        if is_known or is_near_end or re.fullmatch(r"\d+|[rtq]?(cw|wc)", "".join(word)):
             tokens += word
     return tokens
 
@@ -153,7 +156,7 @@ def _terms(tokens: list[str]) -> tuple[list[str], list[str]]:
     terms, rest, start = [], [], 0
     while start < len(tokens):
         for length in (3, 2, 1):
-            phrase = " ".join(tokens[start : start + length])
+            phrase = "".join(tokens[start : start + length])
             term = phrase if phrase in _ROLES or len(phrase) < 4 else phrase.removesuffix("s")
             if term in _ROLES and len(term) > 1:
                 terms.append(term)
@@ -161,8 +164,7 @@ def _terms(tokens: list[str]) -> tuple[list[str], list[str]]:
         else:
             rest.append(tokens[start])
         start += length
-    # Beside another term these only count cameras, as in `view0_intrinsics`.
-    return [term for term in terms if term not in ("view", "frame")] or terms[:1], rest
+    return terms, rest
 
 
 @lru_cache(maxsize=4096)
@@ -174,6 +176,9 @@ def meaning_of(name: str) -> Meaning:
         return Meaning(is_other_thing=True)
     tokens, direction = _without_direction(tokens)
     terms, rest = _terms(tokens)
+    if direction or len(terms) > 1:
+        # These only qualify another term, as in `view0_intrinsics` and `extrinsic_cv`.
+        terms = [term for term in terms if term not in ("view", "frame", "cv")]
     listed = [_ROLES[term] for term in terms] + (["pose"] if direction else [])
     implied = {role for role in listed if role in (TO_CAMERA, TO_WORLD)}
     roles = {"pose" if role in implied else role for role in listed}

@@ -24,7 +24,7 @@ COUNTS = {
     "R": (9,), "quaternion": (4,), "size": (2, 3), "principal": (2,), "f": (1, 2),
     **dict.fromkeys(("rvec", "euler", "target", "up", *POSITIONS), (3,)),
 }  # fmt: skip
-_TEXTS = ("picture", "name", "stereo_eye", "model")
+_TEXTS = ("picture", "name", "stereo_eye", "model", "direction")
 # The role of a term that has another count of numbers than its own.
 _BY_COUNT = {
     ("R", 3): "rvec", ("R", 4): "quaternion", ("R", 12): "pose", ("R", 16): "pose",
@@ -137,6 +137,9 @@ def _text_role(name: str, text: str) -> str:
         return "picture"
     if name.lower() in ("model", "projection"):
         return "model" if as_array(text) is None else ""
+    # As in "convention": "camera_to_world".
+    if re.fullmatch(r"(?i)(c|w|cam|camera|world)[-_ ]?(2|to)[-_ ]?(c|w|cam|camera|world)", text):
+        return "direction"
     return meaning_of(name).role
 
 

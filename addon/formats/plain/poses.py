@@ -12,7 +12,7 @@ from ...core.camera.decomposition import BLENDER_FROM_CV
 from ...core.errors import ClipspaceError
 from ...core.maths.camera_models import look_at
 from ...core.maths.transforms import Array, rotation_from_quaternion, translate
-from ..paste.names import POSITIONS, ROTATIONS
+from ..paste.names import POSITIONS, ROTATIONS, meaning_of
 from ..paste.pasted import REASONS, decide_order, usual_order
 from ..reading.calibrated import TO_CAMERA, TO_WORLD, checked_pose, rigid
 from ..reading.hints import Hints
@@ -86,9 +86,10 @@ def _rotation(view: ViewFields, field: Field, hints: Hints) -> Array:
 
 
 def _direction(view: ViewFields, fields: list[Field], hints: Hints, usual: str, sure: bool) -> str:
-    """The user's direction, else one that a name states, else the `usual` one."""
-    stated = [field.meaning.direction for field in fields if field.meaning.direction]
-    if direction := hints.asked("pose") or next(iter(stated), ""):
+    """The user's direction, else one that the source states, else the `usual` one."""
+    stated = [field.meaning.direction for field in fields]
+    stated.append(meaning_of(view.text("direction").replace("-", "_")).direction)
+    if direction := hints.asked("pose") or next(filter(None, stated), ""):
         return direction
     if not sure or any(field.meaning.has_unknown_words for field in fields):
         text = (

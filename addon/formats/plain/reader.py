@@ -28,7 +28,7 @@ from .views import ViewFields, split_views
 # More cameras than this, told apart only by their numbers, are the frames of one.
 _LARGEST_RIG = 8
 _POSE_SCALARS = re.compile(
-    r"(?i)yaw|pitch|roll(?!ing)|heading|forward|^(pan|tilt|front|direction|baseline)$"
+    r"(?i)yaw|pitch|roll(?!ing)|heading|forward|axis|^(pan|tilt|front|direction|baseline)$"
     r"|^(cam|camera|pos|rot)?_?[pqrt]?_?[xyzw]$"
 )
 # The first two comments of the code that the Matrices panel copies.

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from clipspace.core.camera.conventions import make_convention
 from clipspace.formats.importing.sources import read_cameras, read_pasted
-from clipspace.formats.reading.hints import Hints
+from clipspace.formats.reading.hints import Calibration, Hints
 
 # It stands at EYE and looks at (0, 0, 0.5), level, in a world with Z up.
 EYE = np.array([2, -7, 2.5])
@@ -111,6 +111,13 @@ _RECTIFIED = {
     "rectification": R.T,
     "projection": K @ np.column_stack([np.eye(3), -EYE]),
 }
+PINHOLE = {"fx": 700, "fy": 700, "cx": 319.5, "cy": 239.5}
+BOP_POSE = {"cam_R_w2c": R.ravel(), "cam_t_w2c": T}
+_BOP_MODEL = {
+    **SIZE,
+    "projection_model_type": "CameraModelType.LINEAR",
+    "projection_params": list(PINHOLE.values()),
+}
 _POINTS = [(0, 0, 0), (1, 2, 3), (0, 1, 0)]
 
 # The files of each source. The first is the one to open.
@@ -128,10 +135,36 @@ SOURCES = {
         + "".join(f"  - [{flat(row, ', ')}]\n" for row in C2W)
         + "  intrinsics: [700, 700, 319.5, 239.5]\n  resolution: [640, 480]\n"
     },
+    "euroc": {
+        "sensor.yaml": cv_yaml(T_BS=C2W)
+        + "resolution: [640, 480]\nintrinsics: [700, 700, 319.5, 239.5] #fu, fv, cu, cv\n"
+    },
     "vins": {
         "a.yaml": cv_yaml(
-            **SIZE, K=K, estimate_extrinsic=0, extrinsicRotation=R.T, extrinsicTranslation=EYE
+            **SIZE, estimate_extrinsic=0, extrinsicRotation=R.T, extrinsicTranslation=EYE
         )
+        + "model_type: PINHOLE\nprojection_parameters:\n"
+        + "".join(f"   {name}: {value}\n" for name, value in PINHOLE.items())
+    },
+    "orb-slam": {
+        "a.yaml": cv_yaml(
+            **{f"Camera1.{name}": value for name, value in PINHOLE.items()},
+            **{"Camera.width": 640, "Camera.height": 480, "ORBextractor.nFeatures": 1000},
+            **{"IMU.T_b_c1": C2W},
+        )
+    },
+    "anipose": {
+        "calibration.toml": f'[cam_0]\nname = "top"\nsize = [ 640, 480,]\nmatrix = {K.tolist()}\n'
+        f"distortions = [ 0.0, 0.0,]\nrotation = {RVEC.tolist()}\ntranslation = {T.tolist()}\n"
+        "\n[metadata]\nerror = 0.3\n"
+    },
+    "easymocap": {
+        "extri.yml": cv_yaml(R_01=RVEC, Rot_01=R, T_01=T) + 'names:\n  - "01"\n',
+        "intri.yml": cv_yaml(K_01=K, dist_01=np.zeros(5), H_01=480, W_01=640) + 'names: ["01"]\n',
+    },
+    "middlebury views": {"temple_par.txt": f"1\ntemple0001.png {flat(K)} {flat(R)} {flat(T)}\n"},
+    "bop with a camera model": {
+        "scene_camera_gray1.json": dumps({"3": {"cam_model": _BOP_MODEL, **BOP_POSE}})
     },
     "ros": {
         "a.yaml": "image_width: 640\nimage_height: 480\nnote: |\n  It's: [the right\n\n  one\n"
@@ -149,7 +182,9 @@ SOURCES = {
     "dtu arrays": {"cameras.npz": saved(np.savez, world_mat_0=np.vstack([P, (0, 0, 0, 1)]))},
     "gaussian splatting": {"cameras.json": dumps([{"id": 0, "img_name": "front", **_SPLAT}])},
     "open3d": {"a.json": dumps({"class_name": "PinholeCameraParameters", **OPEN3D})},
-    "open3d trajectory": {"a.json": dumps({"parameters": [OPEN3D, OPEN3D]})},
+    "open3d trajectory": {
+        "a.json": dumps({"class_name": "PinholeCameraTrajectory", "parameters": [OPEN3D, OPEN3D]})
+    },
     "llff": {"poses_bounds.npy": saved(np.save, [[*_LLFF.ravel(), 2, 12]])},
     "mvsnet": {"00000000_cam.txt": f"extrinsic\n{rows(W2C)}\n\nintrinsic\n{rows(K)}\n\n425 2.5\n"},
     "bop": {
@@ -162,6 +197,39 @@ SOURCES = {
         "a.json": dumps({"render_width": 640, "render_height": 480, "camera_path": [_STEP]})
     },
 }
+
+
+LENS = Calibration(K, (640, 480))
+_TUM_LINE = f"{flat(EYE)} {flat(np.roll(WXYZ * (1, -1, -1, -1), -1))}\n"
+# Sources that have no lens.
+POSE_SOURCES = {
+    "tum": {"a.txt": f"# timestamp tx ty tz qx qy qz qw\n0.5 {_TUM_LINE}0.6 {_TUM_LINE}"},
+    "euroc": {
+        "data.csv": "#timestamp [ns],p_RS_R_x [m],p_RS_R_y [m],p_RS_R_z [m],q_RS_w [],q_RS_x [],"
+        f"q_RS_y [],q_RS_z []\n1403636580838555648,{flat([*EYE, *WXYZ * (1, -1, -1, -1)], ',')}\n"
+    },
+    "kitti odometry": {"00.txt": f"{flat(C2W[:3])}\n" * 2},
+    "replica": {"traj.txt": f"{flat(C2W)}\n" * 2},
+    "7-scenes": {"frame-000000.pose.txt": rows(C2W, "\t", "\t\n")},
+    "scannet": {"pose/0.txt": rows(C2W)},
+    "named poses": {"a.json": dumps({"frames": [{"c2w": C2W}, {"c2w": C2W}]})},
+    "nerfstudio": {"transforms.json": dumps({"frames": [_FRAME]})},
+}
+# In three.js's world, Blender's (x, y, z) is (x, z, -y).
+Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+THREEJS_CAMERA = {
+    "type": "PerspectiveCamera",
+    "matrix": (Y_UP @ GL_C2W).T.ravel(),
+    "fov": _STEP["fov"],
+    "aspect": 4 / 3,
+    "near": 0.1,
+    "far": 500,
+    "zoom": 1,
+}
+
+
+def threejs(root):
+    return {"metadata": {"version": 4.7, "type": "Object"}, "object": root}
 
 
 def write(folder, files):
@@ -178,10 +246,18 @@ def read(source, target="opengl", **hints):
 
 
 def assert_camera(camera, pose=GL_C2W, lens=(640, 480, 700, 700, 320, 240)):
-    found = camera.width, camera.height, camera.fx, camera.fy, camera.cx, camera.cy
-    assert_allclose(found, lens, atol=0.01)
+    actual = camera.width, camera.height, camera.fx, camera.fy, camera.cx, camera.cy
+    assert_allclose(actual, lens, atol=0.01)
     assert_allclose(np.linalg.inv(camera.view), pose, atol=2e-5)
 
 
-def said(found):
-    return "\n".join(map(str, found.warnings))
+def said(imported):
+    return "\n".join(map(str, imported.warnings))
+
+
+def codes(imported):
+    return {warning.code for warning in imported.warnings}
+
+
+def eyes(imported):
+    return np.array([np.linalg.inv(camera.view)[:3, 3] for camera in imported.cameras])

@@ -272,7 +272,7 @@ def test_any_damage_gives_a_result_or_a_message(format, shot, tmp_path, edits, f
     [
         (" \n", "is empty"),
         ('// from the farm\n{"frames": [} ', "line 2 column 13"),
-        ('{"format": "clipspace", "version": "1"}', "not a whole number"),
+        ('{"format": "clipspace", "version": "1"}', "'version' has the wrong type"),
         ('{"format": "clipspace", "version": 2}', "Update Clipspace"),
     ],
 )

@@ -1,16 +1,22 @@
-"""A damaged or unknown file gets a message, and never a traceback."""
+"""A damaged or unknown file gets a message, and a bug is never reported as damage."""
 
 import random
 import struct
-from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from clipspace import ClipspaceError
+from clipspace.core.camera import decomposition
+from clipspace.formats.paste import notations
 from tests.formats.cameras.sources import (
+    LENS,
+    POSE_SOURCES,
     SOURCES,
+    THREEJS_CAMERA,
+    dumps,
     read,
+    threejs,
     write,
 )
 
@@ -67,12 +73,84 @@ def damaged(files, chance):
     return files | {name: data}
 
 
+ALL_SOURCES = (
+    SOURCES
+    | {f"{name} poses": files for name, files in POSE_SOURCES.items()}
+    | {"three.js": {"a.json": dumps(threejs(THREEJS_CAMERA))}}
+)
+
+
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("source", ALL_SOURCES)
 def test_any_damage_gives_a_camera_or_a_message(source, tmp_path):
-    chance = random.Random(source)
-    for _ in range(100):
-        with suppress(ClipspaceError):
-            for each in read(write(tmp_path, damaged(SOURCES[source], chance))).cameras:
-                assert np.isfinite([*each.view.ravel(), each.cx, each.cy]).all()
-                assert 0 < min(each.fx, each.fy, each.width, each.height) < np.inf
+    chance, refusals, tries = random.Random(source), 0, 60
+    for files in (
+        ALL_SOURCES[source],
+        *(damaged(ALL_SOURCES[source], chance) for _ in range(tries)),
+    ):
+        try:
+            cameras = read(write(tmp_path, files), intrinsics=LENS).cameras
+        except ClipspaceError:
+            assert files != ALL_SOURCES[source]
+            refusals += 1
+            continue
+        for camera in cameras:
+            assert np.isfinite([*camera.view.ravel(), camera.cx, camera.cy]).all()
+            assert 0 < min(camera.fx, camera.fy, camera.width, camera.height) < np.inf
+    assert refusals
+
+
+@pytest.mark.parametrize("source", ALL_SOURCES)
+def test_a_bug_is_not_reported_as_damage(source, tmp_path, monkeypatch):
+    path = write(tmp_path, ALL_SOURCES[source])
+    for kind in (ValueError, TypeError, KeyError, AttributeError, ZeroDivisionError):
+
+        def crash(*_, kind=kind):
+            raise kind("a bug")
+
+        monkeypatch.setattr(decomposition, "_camera", crash)
+        with pytest.raises(kind, match="a bug") as raised:
+            read(path, intrinsics=LENS)
+        assert raised.type is kind
+
+
+# A pattern that takes quadratic time needs half an hour or more for each of these.
+LONG = 700_000
+REPETITIONS = {
+    "JSON cut off in a string": ("a.json", '{"note": "', '\\"'),
+    "JSON comments": ("a.json", '{"a": 1 ', "/* "),
+    "YAML quotes": ("a.yaml", 'a: "', '\\"'),
+    "YAML spaces": ("a.yaml", "a: b", " "),
+    "YAML text block": ("a.yaml", "a: |", "\n "),
+    "TOML dotted key": ("a.toml", "a", ".a"),
+    "TOML cut off in a string": ("a.toml", 'a = "', '.\\"'),
+    "XML": ("a.xml", "<a>", "<?xml "),
+    "spaces": ("a.txt", "1", " "),
+    "blank lines": ("a.txt", "# K", "\n"),
+    "hashes": ("a.txt", "1 ", "#"),
+    "indices": ("a.txt", " ", "[1]"),
+    "digits": ("a.txt", "extrinsic ", "1"),
+    "letters": ("a.txt", "", "time"),
+    "dots": ("a.txt", "1\n", "a.bcd"),
+    "combining marks": ("a.txt", "a", "\u0301\u0316"),
+}
+
+
+@pytest.mark.parametrize("case", REPETITIONS)
+def test_long_repetitive_text_takes_linear_time(case, tmp_path, monkeypatch):
+    name, start, piece = REPETITIONS[case]
+    monkeypatch.setattr(notations, "MAX_CHARACTERS", 2 * LONG)
+    with pytest.raises(ClipspaceError):
+        read(write(tmp_path, {name: start + piece * (LONG // len(piece))}))
+
+
+def test_yaml_aliases_cannot_double_without_end(tmp_path):
+    lines = (f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
+    with pytest.raises(ClipspaceError, match="aliases repeat more than 1,000,000"):
+        read(write(tmp_path, {"a.yaml": "a0: &a0 [1, 2]\n" + "".join(lines)}))
+
+
+def test_an_npz_larger_than_the_limit_is_refused_unread(tmp_path):
+    np.savez_compressed(tmp_path / "a.npz", K=np.zeros((256 << 20) + 1, np.uint8))
+    with pytest.raises(ClipspaceError, match="limit of 268,435,456 bytes"):
+        read(tmp_path / "a.npz")

@@ -233,8 +233,8 @@ def test_the_binary_model_wins_over_a_stale_text_model(tmp_path):
     ],
 )
 def test_a_text_model_is_only_mentioned_if_it_differs(change, is_stale, tmp_path):
-    eyes = {"a.png": EYE, "b.png": EYE + 1}
-    files = colmap_text(dict(reversed(eyes.items()))) | colmap_binary(eyes) | change
+    places = {"a.png": EYE, "b.png": EYE + 1}
+    files = colmap_text(dict(reversed(places.items()))) | colmap_binary(places) | change
     assert ("text model" in said(read(write(tmp_path, files)))) == is_stale
 
 

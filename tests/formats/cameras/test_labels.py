@@ -14,6 +14,7 @@ from tests.formats.cameras.sources import (
     RVEC,
     W2C,
     WXYZ,
+    Y_UP,
     K,
     P,
     R,
@@ -30,7 +31,6 @@ from tests.formats.cameras.sources import (
 )
 
 SIZE = 640, 480
-Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 # A 50 mm lens at 1920x1080, from 0.1 to 100.
 PROJECTION = np.array(
     [[25 / 9, 0, 0, 0], [0, 400 / 81, 0, 0], [0, 0, -1001 / 999, -200 / 999], [0, 0, -1, 0]]

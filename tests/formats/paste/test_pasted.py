@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -139,19 +140,36 @@ def assert_same_picture(ours, theirs, tolerance=0.01):
     assert_allclose(pixels[0][:, 2], pixels[1][:, 2], atol=1e-3)
 
 
-@pytest.mark.parametrize("language", [*LANGUAGES, "json"])
-def test_copied_code_pastes_back(language):
-    source = random_lens_and_camera(np.random.default_rng(1))[1]
-    view = make_view(source, OPENGL)
+def copied(source, language, convention):
+    """What the Matrices panel puts on the clipboard."""
+    view = make_view(source, convention)
     matrices = {name: getattr(view, name) for name in ("view", "projection", "view_projection")}
-    text = snippet(
-        language,
-        matrices,
-        OPENGL,
-        {"camera": "12 */ 3", "width": view.width, "height": view.height},
+    about = {"camera": "12 */ 3", "frame": 1}
+    about |= {name: getattr(view, name) for name in ("width", "height", "near", "far")}
+    return snippet(language, matrices, convention, about)
+
+
+@pytest.mark.parametrize("language", [*LANGUAGES, "json"])
+def test_copied_code_pastes_back_with_no_warning(language):
+    sources = (
+        random_lens_and_camera(np.random.default_rng(1))[1],
+        camera(),
+        camera(orthographic=True),
     )
-    assert_same_picture(read_pasted(text, Hints(OPENGL)).cameras[0], source)
-    assert_allclose(read_matrix(text, "projection", OPENGL).matrix, view.projection, atol=1e-6)
+    for target, source in zip(TARGETS, cycle(sources), strict=False):
+        convention = make_convention(target)
+        text = copied(source, language, convention)
+        imported = read_pasted(text, Hints(convention))
+        assert_same_picture(*imported.cameras, source)
+        assert imported.warnings == ()
+        projection = read_matrix(text, "projection", convention).matrix
+        assert_allclose(projection, make_view(source, convention).projection, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("language", ["glsl", "json"])
+def test_code_that_was_copied_for_another_target_gets_a_warning(language):
+    imported = read_pasted(copied(camera(), language, make_convention("webgpu")), Hints(OPENGL))
+    assert ["--target webgpu" in warning.text for warning in imported.warnings] == [True]
 
 
 @pytest.mark.parametrize("target", [name for name in TARGETS if name not in ("bevy", "unreal")])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from bpy.types import Scene, ViewLayer
 from ..core.camera.conventions import Convention, make_convention
 from ..core.camera.scene_scale import SceneScale, scale_of
 from ..core.errors import ClipspaceError, JobWarning, quoted
+from ..core.frames import parse_resolution
 from ..core.maths.transforms import translate
 from ..formats.importing.sources import read_cameras, read_intrinsics, read_pasted
 from ..formats.reading.hints import Hints
@@ -34,13 +34,6 @@ _APPLIES_TO = {
 _MOST_WARNINGS_OF_A_KIND = 4
 
 
-def _size(resolution: str) -> tuple[int, int] | None:
-    match = re.fullmatch(r"\s*(?:(\d{1,5})\s*[xX\u00d7]\s*(\d{1,5})\s*)?", resolution)
-    if not match:
-        raise ClipspaceError(f"{resolution!r} is not a resolution. Write it like 640x480.")
-    return (int(match[1]), int(match[2])) if match[1] else None
-
-
 def _hints(scene: Scene, options: ImportOptions, engine: ConventionOptions) -> Hints:
     unit = as_typed(scene.unit_settings.scale_length)
     world = make_convention(
@@ -53,7 +46,7 @@ def _hints(scene: Scene, options: ImportOptions, engine: ConventionOptions) -> H
     return Hints(
         convention=engine.convention(unit),
         order=options.order,
-        size=_size(options.resolution),
+        size=parse_resolution(options.resolution) if options.resolution.strip() else None,
         usual_width=max(4, read_output(scene).width),
         pose=options.pose,
         camera_axes=options.camera_axes,

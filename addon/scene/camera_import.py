@@ -16,7 +16,8 @@ from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..core.frames import LAST_FRAME
 from ..core.maths.transforms import Array, quaternion_from_rotation
 from ..formats.reading.imported import Imported, base_name
-from .camera_objects import action_curves, apply_lens, apply_output
+from .animation import keyed_curves
+from .camera_objects import apply_lens, apply_output
 from .references import add_background, make_points
 
 _LENS_CHANNELS = (
@@ -50,7 +51,7 @@ def _animate(
         return
     # Blender makes the action and the curves in its own way; the other keys are set in bulk.
     block.keyframe_insert(path, frame=frames[0])
-    for curve in action_curves(block):
+    for curve in keyed_curves(block):
         if curve.data_path == path:
             keys = curve.keyframe_points
             keys.add(len(frames) - 1)

@@ -115,6 +115,7 @@ class ClipspaceKeptObject(PropertyGroup):
 @with_options(
     ExportOptions,
     (*_SHOT, *EXPORT_EXTRAS, "format", "collection", "all", "images", "resume", "orbit"),
+    update=setting_changed,
 )
 class ClipspaceExport(PropertyGroup):
     frame_choice: frame_choice()

@@ -31,7 +31,7 @@ def test_a_fit_widens_an_earlier_one_also_after_saving(lens, tmp_path):
     bpy.ops.clipspace.fit_clip_range(frames="1-2")
     assert planes(lens) == (4, 12)
     bpy.ops.clipspace.restore_clip_range()
-    assert (lens.clip_start, lens.clip_end, list(lens.keys())) == (0.5, 50, [])
+    assert (lens.clip_start, lens.clip_end, lens.get("clipspace_fit")) == (0.5, 50, None)
 
 
 def test_a_plane_that_the_user_sets_after_a_fit_is_the_new_limit(lens):

@@ -121,6 +121,7 @@ def test_a_file_that_keeps_no_objects_takes_its_saved_selection(scene, props, tm
 @pytest.mark.parametrize(
     ("format", "name", "start"),
     [
+        ("gltf", "scene_clipspace.glb", b"glTF"),
         ("c", "scene_clipspace.h", b"/"),
         ("tum", "scene_clipspace.tum", b"#"),
     ],

@@ -39,8 +39,9 @@ void main()
   mat3 axes = eye_axes(row);
   handedness = dot(cross(axes[0], axes[1]), axes[2]) < 0.0 ? -1 : 1;
 #ifdef SMOOTH
-  /* Cofactors turn a normal as the inverse transpose does. The scale keeps them in range. */
-  axes /= max(max(length(axes[0]), length(axes[1])), length(axes[2]));
+  /* Cofactors turn a normal as the inverse transpose does. The scale keeps them in range.
+   * Metal cannot divide a matrix by a scalar, so this multiplies by the reciprocal. */
+  axes = axes * (1.0 / max(max(length(axes[0]), length(axes[1])), length(axes[2])));
   shading = cross(axes[1], axes[2]) * normal.x + cross(axes[2], axes[0]) * normal.y +
             cross(axes[0], axes[1]) * normal.z;
 #endif

@@ -89,3 +89,24 @@ def by_side(nodes, left, right):
     on_right = nodes("ShaderNodeMath", {0: x, 1: 0}, operation="GREATER_THAN")[0]
     inputs = {0: on_right, 1: right - left, 2: left}
     return nodes("ShaderNodeMath", inputs, operation="MULTIPLY_ADD")[0]
+
+
+def on_frame_change(function, event="frame_change_pre"):
+    """Call `function(scene)` at every frame change, until the next file is loaded."""
+    getattr(bpy.app.handlers, event).append(lambda scene, *_: function(scene))
+    return function
+
+
+def key_custom(block, name, values):
+    """Linear keys for a custom property, from {frame: value}."""
+    for frame, value in values.items():
+        block[name] = value
+        block.keyframe_insert(f'["{name}"]', frame=frame)
+
+
+def drive(owner, path, scene_path, expression="value", index=-1):
+    """A driver whose variable `value` is a property of the scene."""
+    driver = owner.driver_add(path, index).driver
+    target = assign(driver.variables.new(), name="value").targets[0]
+    assign(target, id_type="SCENE", id=bpy.context.scene, data_path=scene_path)
+    driver.expression = expression

@@ -113,6 +113,3 @@ def use_orbit(shot: Shot, options: ExportOptions) -> Job[None]:
     names = (f"Orbit.{number:0{digits}}" for number in range(1, len(directions) + 1))
     poses = dict(zip(names, map(framing.pose, directions), strict=True))
     shot.plan = plan_orbit(shot.frames, poses)
-
-
-shot_maker = None

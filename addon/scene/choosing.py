@@ -86,7 +86,3 @@ def collection_objects(scene: Scene, name: str) -> list[Object]:
     sets_first = reversed(scenes_with_sets(scene))
     known = [c for s in sets_first for c in (s.collection, *s.collection.children_recursive)]
     return list(by_name("collection", [name], known)[0].all_objects)
-
-
-def render_differences(scene: Scene, modified: list[Object]) -> list[str]:
-    return []

@@ -16,13 +16,13 @@ from bpy.types import Depsgraph, Object, ViewLayer
 
 from ...core.camera.blender_camera import Lens, region
 from ...core.errors import JobWarning, quoted
-from ...core.view_plan import PlannedView, Views, cameras_of
+from ...core.view_plan import PlannedView, Views
 from .. import cameras, choosing
-from ..camera_objects import set_pose
 from ..gpu_start import has_gpu
 from ..rendering import no_render_result_left
-from ..temporary import Overrides, handlers_muted, handling, update
+from ..temporary import Overrides, handlers_muted, update
 from . import stage, timeline, viewport_rules
+from .active_camera import ActiveCamera
 from .dependencies import FRAME_EVENTS, Dependencies
 from .instances import InstanceReader
 from .render_session import RenderSession
@@ -31,8 +31,6 @@ from .snapshots import Evaluation, Snapshot
 T = TypeVar("T")
 Surrounding = Callable[[], AbstractContextManager[object]]
 
-# How long one render call goes on taking snapshots. Each call costs about four evaluations.
-_SECONDS_HEADLESS, _SECONDS_WITH_WINDOW = 1.0, 0.2
 # Modifiers do not depend on these in the depsgraph, so it has to be rebuilt when they change.
 _simplify = attrgetter(
     "use_simplify", "simplify_subdivision_render", "simplify_child_particles_render"
@@ -76,20 +74,18 @@ class Evaluator(ExitStack):
         self.temporary_objects: set[Object] = set()
         self._held: set[Object] = set()
         self._session: RenderSession | None = None
-        self._free_camera: Object | None = None
-        self._resolution: dict[str, int] = {}
-        # The frame that was evaluated last, the viewport's frame, and the view that is active.
+        self._camera = ActiveCamera(self.scene, self.dependencies)
+        # The frame that was evaluated last in any depsgraph, and the frame of the viewport's.
         self._frame: int | None = None
         self._viewport_frame: int | None = None
-        self._active_view: PlannedView | None = None
         self._took_saved_frame = self._is_evaluating = False
 
     def __enter__(self) -> Self:
         bpy.context.view_layer.update()
         self._saved = timeline.SavedFrame(self.view_layer, self.dependencies)
         self.view_layer.update()
-        self.enter_context(no_render_result_left())
         self.overrides = self.enter_context(Overrides())
+        self.overrides.add(no_render_result_left)
         self.overrides.add(self._away_from_saved_frame)
         return self
 
@@ -102,7 +98,7 @@ class Evaluator(ExitStack):
         finally:
             is_shown = self.scene == bpy.context.scene
             if (self._frame is not None or not is_shown) and not self._is_evaluating:
-                edited, self._active_view = self._saved.restore(), None
+                edited = self._saved.restore()
                 if self._took_saved_frame and is_shown:
                     self.warnings += timeline.unkeyed_warnings(edited)
 
@@ -112,13 +108,13 @@ class Evaluator(ExitStack):
 
     def set_resolution(self, width: int, height: int) -> None:
         """From now on, the scene renders whole pictures of exactly this size."""
-        self._resolution = {
+        self._camera.resolution = {
             "resolution_x": width,
             "resolution_y": height,
             "resolution_percentage": 100,
             "use_border": False,
         }
-        self.overrides.set(self.scene.render, **self._resolution)
+        self.overrides.set(self.scene.render, **self._camera.resolution)
         self._viewport_frame = None
 
     def hold(self, objects: Collection[Object]) -> None:
@@ -141,8 +137,8 @@ class Evaluator(ExitStack):
 
         @contextmanager
         def free_camera() -> Iterator[None]:
-            with stage.free_camera(self.scene, lens, focus_distance) as self._free_camera:
-                self.temporary_objects.add(self._free_camera)
+            with stage.free_camera(self.scene, lens, focus_distance) as self._camera.free:
+                self.temporary_objects.add(self._camera.free)
                 yield
 
         self.overrides.add(free_camera)
@@ -191,34 +187,9 @@ class Evaluator(ExitStack):
                     yield _Step(done, replace(view, frame=frame), wanted=False)
             yield _Step((number + 1) / len(views), view, wanted=True)
 
-    def _chosen_camera(self, view: PlannedView) -> Object | None:
-        if view.pose is not None:
-            return self._free_camera
-        return None if view.camera is None else self._cameras[view.camera]
-
     @contextmanager
     def _showing(self, view: PlannedView, *, activate: bool) -> Iterator[None]:
-        """Evaluations within the block have the view's camera, and the job's resolution."""
-        scene, chosen = self.scene, self._chosen_camera(view)
-
-        def pin(*_: object) -> None:
-            # It runs after the user's handlers, which may have set these.
-            update(scene.render, **self._resolution)
-            if chosen and activate:
-                update(scene, camera=chosen)
-
-        if activate:
-            last, self._active_view = self._active_view, view
-            if view.pose is not None:
-                set_pose(chosen, view.pose)
-            was_chosen = last is not None and last.camera is not None
-            own = self._saved.camera if was_chosen else scene.camera
-            camera = chosen or cameras.marker_camera(scene, view.frame) or own
-            if update(scene, camera=camera) or view.pose is not None:
-                # Another active camera is no reason for Blender to run a driver again.
-                for block in self.dependencies.camera_driven_blocks:
-                    block.update_tag()
-        with handling(FRAME_EVENTS[0], pin), handling(FRAME_EVENTS[1], pin):
+        with self._camera.pinned(view, activate=activate):
             self._is_evaluating = True
             try:
                 yield
@@ -243,17 +214,6 @@ class Evaluator(ExitStack):
             self.scene.frame_set(frame, subframe=self._subframe(frame))
         return self.view_layer.depsgraph
 
-    def _camera_sources(self, views: Views) -> set[Object]:
-        """Look up the views' cameras, and return every object that a picture may come from."""
-        all_cameras = cameras.scene_cameras(self.scene)
-        self._cameras = {camera.name_full: camera for camera in all_cameras}
-        choices = cameras_of(views)
-        possible = {self._cameras[name] for name, pose in choices if name and pose is None}
-        if any(name is None for name, _ in choices):
-            cameras.check_is_camera(cameras.scene_camera(self.scene))
-            possible.update(cameras.own_cameras(self.scene))
-        return {source for camera in possible for _, source in cameras.eyes(self.scene, camera)}
-
     def snapshots(
         self, views: Views, read: Callable[[Evaluation], T], needs: Needs, *,
         one_at_a_time: bool = False, around: Surrounding = nullcontext,
@@ -265,12 +225,11 @@ class Evaluator(ExitStack):
         depsgraph is evaluated and read within the context manager that `around` returns.
         """
         region(cameras.read_output(self.scene))
-        layer, dependencies, sources = (
-            self.view_layer, self.dependencies, self._camera_sources(views),
-        )  # fmt: skip
+        layer, dependencies = self.view_layer, self.dependencies
+        sources = self._camera.look_up(views)
         in_viewport = needs == Needs.FRAMES or (
             needs in (Needs.CAMERAS, Needs.OBJECTS)
-            and not (self._held or self._free_camera)
+            and not (self._held or self._camera.free)
             and viewport_rules.same_cameras(layer, sources, dependencies)
             and (needs == Needs.CAMERAS or viewport_rules.same_objects(layer, dependencies))
         )
@@ -299,7 +258,7 @@ class Evaluator(ExitStack):
                 if not (self._keep_edits and untouched):
                     self._step_viewport(view.frame)
                 self.view_layer.update()
-            camera = self._chosen_camera(view) or cameras.scene_camera(self.scene)
+            camera = self._camera.chosen(view) or cameras.scene_camera(self.scene)
             evaluation = Evaluation(view, camera, self.view_layer.depsgraph, instances)
             yield done, evaluation.snapshot(read) if wanted else None
 
@@ -308,11 +267,11 @@ class Evaluator(ExitStack):
         one_at_a_time: bool, around: Surrounding,
     ) -> Iterator[tuple[float, Snapshot[T] | None]]:  # fmt: skip
         scene, dependencies, session = self.scene, self.dependencies, self.session
-        activate = needs == Needs.CYCLES or dependencies.follows_camera or bool(self._free_camera)
+        activate = needs == Needs.CYCLES or dependencies.follows_camera or bool(self._camera.free)
         # Rigid bodies and Simulation Zones run only in the viewport's depsgraph, for all others.
         steps_viewport = dependencies.reads_originals or dependencies.simulation_start is not None
-        seconds = _SECONDS_HEADLESS if bpy.app.background else _SECONDS_WITH_WINDOW
-        step, batch = next(steps, None), list[tuple[float, Snapshot[T] | None]]()
+        step = next(steps, None)
+        batch: list[tuple[float, Snapshot[T] | None]] = []
         evaluated_frame: int | None = None
 
         def fixed_by_the_call() -> object:
@@ -323,7 +282,7 @@ class Evaluator(ExitStack):
         def reevaluate() -> None:
             with handlers_muted(FRAME_EVENTS):
                 session.evaluate(scene.frame_current, scene.frame_subframe)
-            update(scene, camera=session.depsgraph.scene_eval.camera.original)
+            update(scene, camera=cameras.evaluated_camera(session.depsgraph))
 
         def take(view: PlannedView, wanted: bool) -> Snapshot[T] | None:
             nonlocal evaluated_frame
@@ -331,7 +290,7 @@ class Evaluator(ExitStack):
                 self._note_frame(view.frame)
                 evaluated_frame = view.frame
                 session.evaluate(view.frame, self._subframe(view.frame))
-            camera = self._chosen_camera(view)
+            camera = self._camera.chosen(view)
             if activate:
                 # `RenderEngine.frame_set` ends by giving the camera back to the markers.
                 camera = cameras.evaluated_camera(session.depsgraph)
@@ -346,7 +305,7 @@ class Evaluator(ExitStack):
 
         def take_batch() -> None:
             nonlocal step, evaluated_frame
-            deadline, evaluated_frame = time.monotonic() + seconds, None
+            deadline, evaluated_frame = time.monotonic() + session.batch_seconds(), None
             while step:
                 if steps_viewport and step.view.frame != self._viewport_frame:
                     with self._showing(step.view, activate=activate):
@@ -362,8 +321,10 @@ class Evaluator(ExitStack):
         while step:
             at_launch, simplify = fixed_by_the_call(), _simplify(scene.render)
             if not scene.camera:  # The render operator insists on one.
-                scene.camera = self._chosen_camera(step.view) or cameras.scene_camera(scene)
+                scene.camera = self._camera.chosen(step.view) or cameras.scene_camera(scene)
             session.run(take_batch)
+            if not steps_viewport:  # The render operator has moved it.
+                self._viewport_frame = None
             if _simplify(scene.render) != simplify:
                 session.free()
             yield from batch

@@ -167,6 +167,3 @@ def effective_override(scene: Scene, override: Material | None) -> Material | No
     """A view layer's material override, unless the scene's engine ignores it."""
     engines = ("CYCLES", "EEVEE") if bpy.app.version >= (5, 0) else ("CYCLES",)
     return override if engine_of(scene) in engines else None
-
-
-material_override = None

@@ -7,11 +7,13 @@ handlers see the scene as the user has it.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+import bpy
 from bpy.types import Depsgraph, RenderEngine, ViewLayer
 
 from ...core.camera.blender_camera import region
@@ -42,7 +44,8 @@ class RenderSession(ExitStack):
         self.passes: list[private_engine.RenderPass] = []
         self._on_render: Callable[[], None] = lambda: None
         self._engine: Any = None
-        self._cycles_is_behind = False
+        self._cycles_is_behind = self._is_new = False
+        self._overhead = 0.0
         self._engine_id = self.enter_context(
             private_engine.registered_engine(self._render, self.passes)
         )
@@ -50,10 +53,19 @@ class RenderSession(ExitStack):
 
     def _render(self, engine: RenderEngine, depsgraph: Depsgraph) -> None:
         self._engine, self.depsgraph = engine, depsgraph
-        if "session" not in vars(engine):  # A new engine comes with a new depsgraph.
+        self._is_new = "session" not in vars(engine)  # A new engine comes with a new depsgraph.
+        if self._is_new:
             engine.session, self.instances = None, self._make_reader()
         self.instances.note_updates(depsgraph)
         self._on_render()
+
+    def batch_seconds(self) -> float:
+        """How long `work` should go on, as each render call costs about four evaluations.
+
+        With a window it is short, so that Blender still redraws and Esc is answered.
+        """
+        least, multiple = (1.0, 20) if bpy.app.background else (0.2, 2)
+        return max(least, multiple * self._overhead)
 
     def run(self, work: Callable[[], None]) -> None:
         """Call `work` within a render call. It has to `evaluate` before it reads `depsgraph`."""
@@ -63,6 +75,7 @@ class RenderSession(ExitStack):
             self._engine_settings.set(scene.render, use_persistent_data=True)
 
         def on_render() -> None:
+            self._overhead = 0.0 if self._is_new else time.monotonic() - start
             try:
                 with self._engine_settings.lifted(), launch.lifted():
                     work()
@@ -70,7 +83,7 @@ class RenderSession(ExitStack):
             except BaseException as error:  # Blender would print it and carry on.
                 outcome.append(error)
 
-        self._on_render = on_render
+        self._on_render, start = on_render, time.monotonic()
         with Overrides() as launch:
             launch.add(partial(plain_render, self._view_layer))
             launch.add(partial(handlers_muted, (*RENDER_EVENTS, *FRAME_EVENTS)))

@@ -68,7 +68,7 @@ def unplayed_warnings(scene: Scene, dependencies: Dependencies) -> Iterator[JobW
     if names := sorted({cache.id_data.name for cache in caches}):
         text = (
             f"The simulation in {quoted(names)} has not been played up to frame {frame}, so this "
-            f"result, like a render of that frame alone, does not have its motion. {fix}"
+            f"result, like a render of that frame alone, differs from the animation. {fix}"
         )
         yield JobWarning("simulation-not-played", text, "frames")
     # With a window, the user sees the state of a Simulation Zone in the viewport.

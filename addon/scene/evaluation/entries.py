@@ -1,1 +1,0 @@
-Entries = EntryReader = Kind = object

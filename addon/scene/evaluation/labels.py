@@ -1,1 +1,0 @@
-entry_labels = None

@@ -1,1 +1,0 @@
-from .animation import catch_up as catch_up

@@ -12,7 +12,7 @@ from mathutils import Matrix
 from ..core.camera.blender_camera import Lens, Output
 from ..core.errors import ClipspaceError
 from ..core.maths.transforms import Array
-from .animation import animating_curves, keyed_curves
+from .animation import animating_curves
 
 
 def apply_lens(data: bpy.types.Camera, lens: Lens) -> None:
@@ -52,6 +52,3 @@ def check_editable(block: bpy.types.ID, animated: tuple[str, ...] = ()) -> None:
             f"The clip range of {block.name!r} is animated, which would overwrite the change. "
             "Clear its keyframes, NLA strips or drivers first."
         )
-
-
-action_curves = keyed_curves

@@ -52,6 +52,21 @@ def _in_own_slot(*, create: bool) -> Iterator[None]:
 
 
 @contextmanager
+def other_engine(scene: Scene, engine: str) -> Iterator[None]:
+    """Switch a scene's render engine for the block."""
+    try:
+        with changed(scene.render, engine=engine):
+            yield
+    finally:
+        # Blender 4 marks the compositor's links from passes that the other engine lacks as
+        # invalid, and checks them again only when their node is edited.
+        for tree in filter(None, (getattr(other, "node_tree", None) for other in bpy.data.scenes)):
+            for node in {link.from_node for link in tree.links if not link.is_valid}:
+                if node.type == "R_LAYERS" and node.scene == scene:
+                    node.scene = scene
+
+
+@contextmanager
 def plain_render(view_layer: ViewLayer) -> Iterator[None]:
     """The scene renders only this view layer, and all of the picture that a job describes."""
     render = view_layer.id_data.render

@@ -20,7 +20,7 @@ from ...core.camera.blender_camera import region
 from ...core.errors import ClipspaceError
 from ..cameras import read_output
 from ..fluids import check_renderable
-from ..rendering import RENDER_EVENTS, call_render, image_output, plain_render
+from ..rendering import RENDER_EVENTS, call_render, image_output, other_engine, plain_render
 from ..temporary import Overrides, changed, handlers_muted, supported
 from . import private_engine
 from .dependencies import FRAME_EVENTS
@@ -71,7 +71,7 @@ class RenderSession(ExitStack):
         """Call `work` within a render call. It has to `evaluate` before it reads `depsgraph`."""
         scene, outcome = self._scene, list[BaseException | None]()
         if not self._engine_settings:
-            self._engine_settings.set(scene.render, engine=self._engine_id)
+            self._engine_settings.add(partial(other_engine, scene, self._engine_id))
             self._engine_settings.set(scene.render, use_persistent_data=True)
 
         def on_render() -> None:

@@ -8,8 +8,27 @@ from numpy.testing import assert_array_equal
 import clipspace
 from tests import oracle
 from tests.scene.conftest import driver
-from tests.scenes import add, add_collection, add_cube, add_instancer, add_wall, assign, key, snapshot
-from tests.setups import add_material, drive, in_group, instanced, into_set, key_custom, moved_to, on_frame_change, with_alpha
+from tests.scenes import (
+    add,
+    add_collection,
+    add_cube,
+    add_instancer,
+    add_wall,
+    assign,
+    key,
+    snapshot,
+)
+from tests.setups import (
+    add_material,
+    drive,
+    in_group,
+    instanced,
+    into_set,
+    key_custom,
+    moved_to,
+    on_frame_change,
+    with_alpha,
+)
 
 CELLS = [(x, z) for x in (-1.5, -0.5, 0.5, 1.5) for z in (-0.6, 0, 0.6)]
 
@@ -78,7 +97,9 @@ def keyed_simplify(scene):
 def cut_by_a_handler(scene):
     first = scene.camera
     second = add("Second", first.data, location=(0.2, -5, 0), rotation_euler=first.rotation_euler)
-    on_frame_change(lambda scene: assign(scene, camera=second if scene.frame_current > 1 else first))
+    on_frame_change(
+        lambda scene: assign(scene, camera=second if scene.frame_current > 1 else first)
+    )
 
 
 def moved_by_a_handler(scene):
@@ -116,9 +137,7 @@ def build(scene, random):
     add_wall("Wall", 10)
     for number, (x, z) in enumerate(CELLS):
         turn = random.uniform(-1, 1, 3)
-        obj = add_cube(
-            f"Cube {number}", location=(x, 0, z), rotation_euler=turn, scale=(0.15,) * 3
-        )
+        obj = add_cube(f"Cube {number}", location=(x, 0, z), rotation_euler=turn, scale=(0.15,) * 3)
         maybe(MESH_FEATURES, obj, 0.2)
         mesh, held_out = obj.data, False
         for depth in range(random.integers(3), -1, -1):

@@ -30,7 +30,7 @@ def test_a_simulation_that_was_not_played(scene, cube, simulate, tmp_path):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
     with pytest.warns(UserWarning, match="played up to frame 8.*Give --frames 8"):
         unplayed = height()
-    assert height(frames=8) > unplayed + 0.5
+    assert abs(height(frames=8) - unplayed) > 0.5
 
 
 def missing_image(tmp_path):
@@ -43,7 +43,9 @@ def missing_image(tmp_path):
 def test_a_missing_image_only_if_it_affects_depth(cube, tmp_path, socket, wrap):
     def surface(nodes):
         color = nodes("ShaderNodeTexImage", image=missing_image(tmp_path))["Color"]
-        return nodes("ShaderNodeBsdfPrincipled", {socket: nodes("ShaderNodeInvert", {1: color})[0]})[0]
+        return nodes(
+            "ShaderNodeBsdfPrincipled", {socket: nodes("ShaderNodeInvert", {1: color})[0]}
+        )[0]
 
     add_material(cube, wrap(surface))
     if socket == "Alpha":

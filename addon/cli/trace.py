@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from ..options import ShotOptions
+from ..options.unused import no_effect
 from .arguments import Verbs, number, open_scene, read_options
 from .console import print_table, warn
 
@@ -13,10 +14,9 @@ def _run(arguments: Namespace) -> None:
     scene, view_layer = open_scene(arguments)
     from ..api.trace import as_json, trace
 
-    found, warnings = trace(
-        scene, view_layer, arguments.point, read_options(arguments, ShotOptions)
-    )
-    warn(warnings)
+    options = read_options(arguments, ShotOptions)
+    found, warnings = trace(scene, view_layer, arguments.point, options)
+    warn([*no_effect(options, ["layout", "mesh_axes"], "a trace prints no matrices"), *warnings])
     if arguments.json:
         print(as_json(found))
         return

@@ -6,6 +6,7 @@ The mistakes are in the arguments of PyGLM's builders, so they share nothing wit
 import math
 
 import numpy as np
+from dataclasses import replace
 from pyglm import glm
 
 from clipspace.core.camera.conventions import make_convention
@@ -143,7 +144,8 @@ def diagnose_case(causes, seed, typing=False):
         "view": _view(lens, target, causes, random),
         "projection": _projection(lens, camera, target, causes, random, typing),
     }
-    convention = make_convention(target)
+    # Reversed Z is no mistake in a projection that Godot or Unity gives its shaders.
+    convention = replace(make_convention(target), engine_reverses_z=False)
     given = [
         read_matrix(
             printed(matrix.T if "transposed" in causes else matrix, random), role, convention

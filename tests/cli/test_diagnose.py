@@ -99,7 +99,7 @@ def test_the_task_page_shows_what_is_printed_and_its_fix_works(scene, command):
     render = bpy.context.scene.render
     render.resolution_x, render.resolution_y = 1920, 1080
     load_script(ROOT / "examples" / "demo_scene.py").build()
-    (matrix, printed), (line,) = code_blocks(page, "text"), code_blocks(page, "sh")
+    (matrix, printed), line = code_blocks(page, "text")[-2:], code_blocks(page, "sh")[-1]
     Path("projection.txt").write_text(matrix)
     assert command(line.removeprefix("clipspace")) == (0, printed, "")
     fixed = glm.perspective(radians(28.41), ASPECT, 1.5, 22)

@@ -50,6 +50,13 @@ HEADINGS = {
     "pixel-units": "Projection in Pixels",
     "identity": "Matrix Never Set",
     "rounding": "Values Rounded Too Far",
+    "frame": "Other Frame",
+    "camera": "Other Camera",
+    "viewport": "Other Viewport",
+    "multiplication-order": "Multiplied in the Wrong Order",
+    "object-missing": "Objects Missing",
+    "object-extra": "Extra Objects",
+    "object-differs": "Objects Differ",
 }
 
 # A free value fits anything, so it weighs more than two named mistakes.

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 
 from ..camera.blender_camera import Lens
-from ..camera.conventions import Convention, projection_matrix, view_matrix
+from ..camera.conventions import (
+    TARGETS,
+    Convention,
+    buffer_convention,
+    projection_matrix,
+    view_matrix,
+)
 from ..camera.decomposition import from_matrices
 from ..camera.pinhole import Camera
 from ..camera.trace import point_at_pixel
@@ -19,7 +25,6 @@ from ..errors import ClipspaceError
 from ..maths.projections import pixel_from_ndc
 from ..maths.transforms import Array, to_clip, transform_points
 from .causes import (
-    HEADINGS,
     TRANSPOSED,
     Account,
     Cause,
@@ -31,11 +36,14 @@ from .causes import (
 )
 from .digits import Given as Given
 from .digits import short_decimals, with_noise
+from .findings import DEPTH_CAUSES, ONLY_DEPTH, Diagnosis, Finding, findings_of
 from .projection import projection_accounts, split
 from .view import view_accounts
 
 # Typed values match while they move the picture by less than this share of its diagonal.
 _HARMLESS = 1e-3
+# The smallest error that two decimals show, and the largest that rounded digits explain.
+_VISIBLE_PIXELS, _SUBPIXEL = 0.005, 0.5
 _COMBINED = Cause(
     "view-projection",
     "This is a view and a projection multiplied together, so it was taken apart for the "
@@ -49,40 +57,6 @@ _WRONG_ORDER = Cause(
 _IDENTITY = Cause(
     "identity", "This is the identity matrix. Check that it is set before it is printed or used."
 )
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`alternatives` are causes that would give the same numbers."""
-
-    cause: str
-    message: str
-    alternatives: tuple[str, ...] = ()
-
-    @property
-    def heading(self) -> str:
-        return HEADINGS[self.cause]
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnosis:
-    """`unexplained` names the matrices that are no camera's.
-
-    `values` are rows of (name, Blender's, the engine's). `error_pixels` is None if the engine would
-    not show what Blender does at all, and `engine` is None if the matrices are no camera's.
-    `rounded` tells of the values that are Blender's as a person types them.
-    """
-
-    findings: tuple[Finding, ...]
-    unexplained: tuple[str, ...]
-    error_pixels: float | None
-    values: tuple[tuple[str, str, str], ...]
-    engine: Camera | None
-    rounded: tuple[str, ...] = ()
-
-    @property
-    def match(self) -> bool:
-        return not self.findings and not self.unexplained
 
 
 def _looks_like_a_view(given: Given) -> bool:
@@ -124,7 +98,7 @@ def _accounts(reference: Reference, role: str, given: Given) -> list[Account]:
     return lightest(own + _products(reference, given))
 
 
-def _accounts_as_printed(reference: Reference, role: str, given: Given) -> list[Account]:
+def camera_accounts(reference: Reference, role: str, given: Given) -> list[Account]:
     """Short numbers may be exact, or rounded with their last zeros dropped, as NumPy does."""
     found = _accounts(reference, role, with_noise(given))
     if places := short_decimals(given):
@@ -132,22 +106,6 @@ def _accounts_as_printed(reference: Reference, role: str, given: Given) -> list[
         note = rounded(f"The numbers are rounded to {places} decimals.")
         found += joined(_accounts(reference, role, with_noise(rough)), [(note,)])
     return lightest(found)
-
-
-def _findings(role: str, accounts: list[Account]) -> list[Finding]:
-    """The first account's causes, with those that the others have in their place."""
-    rivals = [{cause.name for cause in each} - {"rounding"} for each in accounts]
-    messages: dict[str, list[str]] = {}
-    for cause in accounts[0]:
-        messages.setdefault(cause.name, []).append(cause.message)
-    found = []
-    for name, parts in messages.items():
-        others = sorted({c for rival in rivals if name not in rival for c in rival - rivals[0]})
-        message = f"{role.capitalize()}: {' '.join(parts)}"
-        if others and name != "rounding":
-            message += f" The same numbers would come from: {', '.join(others)}."
-        found.append(Finding(name, message, tuple(others)))
-    return found
 
 
 def _merged(findings: list[Finding]) -> tuple[Finding, ...]:
@@ -217,18 +175,17 @@ def _described(camera: Camera, convention: Convention) -> dict[str, str]:
     }
 
 
-def diagnose(
-    lens: Lens, camera: Camera, convention: Convention, view: Given | None, projection: Given | None
+def compare_matrices(
+    reference: Reference, view: Given | None, projection: Given | None
 ) -> Diagnosis:
-    """Compare an engine's matrices with what the target needs. One that is None counts as right."""
-    reference = Reference(lens, camera, convention)
+    camera, convention = reference.camera, reference.convention
     used = _right(reference)
     given = {role: each for role, each in zip(used, (view, projection), strict=True) if each}
     accounts: dict[str, list[Account]] = {role: [] for role in given}
     for role, each in given.items():
         used[role] = each.matrix
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            accounts[role] = _accounts_as_printed(reference, role, each)
+            accounts[role] = camera_accounts(reference, role, each)
     for role, other in permutations(used):
         unset = other not in given or np.array_equal(given[other].matrix, np.eye(4))
         if unset and accounts.get(role) and _COMBINED in accounts[role][0]:
@@ -236,7 +193,10 @@ def diagnose(
             accounts = {role: accounts[role]}
     unexplained = [role for role, found in accounts.items() if not found]
     findings = [
-        each for role, found in accounts.items() if found for each in _findings(role, found)
+        finding
+        for role, explanations in accounts.items()
+        if explanations
+        for finding in findings_of(explanations, f"{role.capitalize()}: ")
     ]
     try:
         engine = from_matrices(
@@ -251,22 +211,73 @@ def diagnose(
     findings = [each for each in findings if each.cause != "rounding"]
     if typed and not findings and not unexplained and _rounding_shows(reference, given, accounts):
         findings, typed = [Finding("rounding", f"{typed[0]} Use more digits.")], ()
-    return Diagnosis(_merged(findings), tuple(unexplained), error, values, engine, typed)
+    diagnosis = Diagnosis(_merged(findings), tuple(unexplained), error, values, engine, typed)
+    return replace(diagnosis, summary=matrix_summary(diagnosis))
 
 
-def summary(diagnosis: Diagnosis) -> list[str]:
-    """The verdict and the error, as sentences."""
-    error = diagnosis.error_pixels
-    if diagnosis.match and not diagnosis.rounded:
-        return ["This matches Blender's camera, as far as its digits tell."]
-    lines = [
-        f"The {name} matrix is no camera's. Check that all of it was copied, and nothing else."
-        for name in diagnosis.unexplained
-    ]
-    if diagnosis.match:
-        lines.append("This matches Blender's camera, apart from rounded values.")
+def matrix_summary(diagnosis: Diagnosis) -> tuple[str, ...]:
+    """The verdict on matrices and the size of their error, as sentences."""
     if diagnosis.unexplained:
-        return lines
+        return tuple(
+            f"The {name} matrix does not describe a camera. Check that all of it was copied, and "
+            "nothing else."
+            for name in diagnosis.unexplained
+        )
+    if diagnosis.match and not diagnosis.notes:
+        return ("This matches Blender's camera, as far as its digits tell.",)
+    error = diagnosis.error_pixels
     if error is None:
-        return [*lines, "What Blender shows is behind the engine's camera."]
-    return [*lines, f"The picture is off by up to {error:,.2f} px."]
+        return ("What Blender shows is behind the engine's camera.",)
+    off = f"The picture is off by up to {error:,.2f} px."
+    if diagnosis.match:
+        verdict = "This matches Blender's camera, apart from rounded values."
+        return (verdict, off) if error >= _VISIBLE_PIXELS else (verdict,)
+    causes = {finding.cause for finding in diagnosis.findings}
+    if causes <= DEPTH_CAUSES and error < _SUBPIXEL:
+        return (ONLY_DEPTH,)
+    return (
+        (off,) if error >= _VISIBLE_PIXELS else ("Points land on the right pixels all the same.",)
+    )
+
+
+def _shader_conventions(convention: Convention) -> list[Convention]:
+    """The conventions in which Godot and Unity hand a camera's projection to their shaders.
+
+    They reverse Z in 0..1, and flip y for some render targets. Godot's Compatibility renderer
+    reverses Z in -1..1.
+    """
+    if not convention.engine_reverses_z:
+        return []
+    return [
+        replace(buffer_convention(convention), depth_range=depth_range, flip_y=flip_y)
+        for depth_range in (("0..1", "-1..1") if convention.target == "godot" else ("0..1",))
+        for flip_y in (convention.flip_y, not convention.flip_y)
+    ]
+
+
+def in_best_convention(
+    convention: Convention, compare: Callable[[Convention], Diagnosis]
+) -> Diagnosis:
+    """Compare in the target's convention, or in its shaders' if that explains reversed depth."""
+    diagnosis = compare(convention)
+    if not any("reversed-z" in (f.cause, *f.alternatives) for f in diagnosis.findings):
+        return diagnosis
+    for shader_convention in _shader_conventions(convention):
+        rival = compare(shader_convention)
+        if not rival.unexplained and len(rival.findings) < len(diagnosis.findings):
+            flipped = ", and y flipped" if shader_convention.flip_y != convention.flip_y else ""
+            note = (
+                f"This is the projection that {TARGETS[convention.target].label} gives its "
+                f"shaders: reversed Z in {shader_convention.depth_range}{flipped}."
+            )
+            diagnosis = replace(rival, notes=(note, *rival.notes))
+    return diagnosis
+
+
+def diagnose(
+    lens: Lens, camera: Camera, convention: Convention, view: Given | None, projection: Given | None
+) -> Diagnosis:
+    """Compare an engine's matrices with what the target needs. One that is None counts as right."""
+    return in_best_convention(
+        convention, lambda tried: compare_matrices(Reference(lens, camera, tried), view, projection)
+    )

@@ -119,7 +119,9 @@ def _angle_accounts(reference: Reference, scales: Scales, sign: int) -> Iterator
     fix = f"Pass {math.degrees(camera.fov[1]):.6g}°, which is {camera.fov[1]:.6g} radians."
     for stock in _STOCK_ANGLES:
         for taken, units in _in_units(reference, 1, math.radians(stock)):
-            if _gives(taken, scales[1], sign):
+            # With few digits, one of so many angles in the wrong unit would fit by chance.
+            is_telling = not units or scales[1].error < 1e-3 * scales[1].value or sign < 0
+            if is_telling and _gives(taken, scales[1], sign):
                 fact = _angle_fact(reference, 1, stock)
                 message = f"{fact}{_hint(reference, stock)}" + ("" if units else f" {fix}")
                 yield (Cause("field-of-view", message, 1.1 if units else 1.5), *units)

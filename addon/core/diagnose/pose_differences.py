@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..camera.conventions import Convention, forward_sign
+from ..camera.conventions import Convention, forward_sign, up_sign
 from ..maths.transforms import Array
 from .causes import FREE, Cause
 from .digits import against, vector
@@ -28,7 +28,7 @@ class Pose:
         _, up, z = np.linalg.inv(self.axes)
         forward = z / np.linalg.norm(z) * forward_sign(convention)
         up = up - forward * (up @ forward)
-        return forward, up / np.linalg.norm(up)
+        return forward, up / np.linalg.norm(up) * up_sign(convention)
 
     @property
     def shear(self) -> float:

@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ..camera.conventions import forward_sign, projection_matrix
+from ..camera.conventions import forward_sign, projection_matrix, up_sign
 from ..maths.transforms import Array
 from .causes import FREE, TRANSPOSED, Account, Cause, Reference, joined, lightest
 from .clip_planes import DepthTerms, depth_accounts
@@ -88,8 +88,8 @@ def _sides_swapped(reference: Reference, given: Given, orthographic: bool) -> It
             yield (Cause("swapped-arguments", message, 1.3),)
 
 
-def _parameters(reference: Reference, given: Given, orthographic: bool) -> Iterator[Account]:
-    """Of a projection whose last row is the target's."""
+def parameter_accounts(reference: Reference, given: Given, orthographic: bool) -> Iterator[Account]:
+    """The accounts of a projection whose last row is the target's."""
     convention, ahead = reference.convention, forward_sign(reference.convention)
     up = np.array([1, -1 if convention.flip_y else 1])
     signs = np.sign(np.diag(given.matrix)[:2])
@@ -103,7 +103,7 @@ def _parameters(reference: Reference, given: Given, orthographic: bool) -> Itera
     any_depth = [account for _, account in depths]
 
     def shifts(sign: int) -> list[Account]:
-        x, y = (signs * up * sign < 0).tolist()
+        x, y = (signs * up * (1, up_sign(convention)) * sign < 0).tolist()
         offset = given.matrix[:2, column] * towards * up
         return lightest(shift_accounts(reference, offset, given.error[:2, column], (x, y)))
 
@@ -153,7 +153,7 @@ def _as_it_stands(reference: Reference, given: Given) -> Iterator[Account]:
     # An orthographic projection does not show which way it looks.
     for sign in (1, -1) if orthographic else (np.sign(matrix[3, 2]) * ahead,):
         turned = Given(given.matrix * (1, 1, sign, 1), given.error)
-        for account in _parameters(reference, turned, orthographic):
+        for account in parameter_accounts(reference, turned, orthographic):
             yield (*account, *[handedness] * int(sign < 0), *shape)
 
 
@@ -216,9 +216,10 @@ def split(reference: Reference, given: Given) -> tuple[Given, Given] | None:
         return None
     z = _unit(batch[:, 2 if orthographic else 3, :3]) * forward_sign(convention)
     z *= -1 if orthographic and convention.reversed_z else 1
+    y_sign = up_sign(convention) * (-1 if convention.flip_y else 1)
     x, y = (
         _unit(row - z * (row * z).sum(axis=1, keepdims=True))
-        for row in (batch[:, 0, :3], batch[:, 1, :3] * (-1 if convention.flip_y else 1))
+        for row in (batch[:, 0, :3], batch[:, 1, :3] * y_sign)
     )
     depth = given.matrix[2, :3]
     askew = [x[0] @ y[0], np.linalg.norm(np.cross(depth, z[0])) / max(1, math.hypot(*depth))]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..camera.conventions import axes_matrix, forward_sign
+from ..camera.conventions import axes_matrix, eye_axes_flip
 from ..maths.transforms import Array
 from .causes import (
     TRANSPOSED,
@@ -90,7 +90,7 @@ class _Search:
         self.world_names, world_changes, self.world_causes = zip(*worlds(convention), strict=True)
         eye_changes, self.eye_causes = zip(*eye_spaces(convention), strict=True)
         self.worlds = np.array(world_changes)
-        right = self.to_target @ np.array(rotations) * (1, 1, -forward_sign(convention))
+        right = self.to_target @ np.array(rotations) @ eye_axes_flip(convention)[:3, :3]
         # Indexed by typing, world and eye space.
         self.axes = (self.worlds @ right[:, None])[:, :, None] @ np.array(eye_changes)
         units = other_units(convention, 10)

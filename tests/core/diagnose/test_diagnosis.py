@@ -10,7 +10,7 @@ import pytest
 from clipspace import core
 from clipspace.core.camera.conventions import TARGETS, make_convention
 from clipspace.core.diagnose.causes import HEADINGS
-from clipspace.core.diagnose.diagnosis import Given, diagnose, summary
+from clipspace.core.diagnose.diagnosis import Given, diagnose
 from clipspace.core.target_views import make_view
 from clipspace.formats.paste.pasted import read_matrix
 from tests.cameras import lens_and_camera, random_lens_and_camera, random_pose
@@ -126,7 +126,7 @@ def test_nonsense_is_unexplained(matrix, orthographic):
     lens, camera = lens_and_camera(random_pose(np.random.default_rng(6)), orthographic=orthographic)
     found = diagnose(lens, camera, OPENGL, exact(matrix), exact(matrix))
     assert (found.findings, found.unexplained) == ((), ("view", "projection"))
-    assert ["no camera's" in line for line in summary(found)] == [True, True]
+    assert ["not describe a camera" in line for line in found.summary] == [True, True]
 
 
 def test_the_manual_lists_every_cause():

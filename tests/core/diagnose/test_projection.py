@@ -109,8 +109,8 @@ def test_the_sides_of_a_shifted_ortho_in_another_order(target):
 def test_typed_values_match_and_are_named():
     found = compared(projection=perspective(radians(22.9), 1.778))
     assert found.match
-    assert "22.9° is Blender's 22.89519°" in found.rounded[0]
-    assert "1.778 is Blender's 1.777778" in found.rounded[0]
+    assert "22.9° is Blender's 22.89519°" in found.notes[0]
+    assert "1.778 is Blender's 1.777778" in found.notes[0]
 
 
 def test_rounding_that_shows_in_the_picture_is_a_finding():

@@ -71,7 +71,7 @@ def test_a_typed_eye_matches():
     pose = changed(POSE, np.s_[:3, 3], (7.35889, -6.92579, 4.95831))
     found = compared(glm.mat4(glm.mat3(VIEW)) * glm.translate((-7.359, -4.958, -6.926)), pose=pose)
     assert found.match
-    assert "The eye (7.359, 4.958, 6.926)" in found.rounded[0]
+    assert "The eye (7.359, 4.958, 6.926)" in found.notes[0]
 
 
 @pytest.mark.parametrize("eye", [(2, -7, 2.5), (0, -5, 0)])

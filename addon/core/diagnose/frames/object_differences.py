@@ -1,0 +1,343 @@
+"""What still differs once the camera is accounted for, grouped by Blender's objects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import quoted
+from ...maths.transforms import Array
+from ..findings import Finding
+from .alignment import ALIGNED
+from .fitting import Hypothesis
+from .inputs import BlenderFrame
+from .residuals import EnginePixels, distance_of, slope_and_bend
+
+# In pixels. It is wider than in the fits, as one pixel in millions must not raise a false alarm.
+_SLACK = 0.35
+_FEWEST_PIXELS = 12
+_LISTED = 6
+_MOST_RESAMPLED = 600_000
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """The dump against Blender's frame, at the dump's pixels or at every `stride`th of them.
+
+    `farther` and `nearer` mark where the engine's surface is behind or in front of Blender's,
+    away from silhouettes. `strictly_farther` includes silhouettes. `blender` and `engine` are
+    closeness, and `ids` are Blender's.
+    """
+
+    stride: int
+    compared: Array
+    farther: Array
+    nearer: Array
+    strictly_farther: Array
+    blender: Array
+    engine: Array
+    ids: Array
+
+    @property
+    def wrong(self) -> Array:
+        return np.asarray(self.farther | self.nearer)
+
+
+def grown(mask: Array) -> Array:
+    """The mask with the eight neighbours of its pixels, or the largest value among them."""
+    padded = np.pad(mask, 1)
+    rows = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
+    return np.asarray(np.maximum(np.maximum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:]))
+
+
+def shrunk(values: Array) -> Array:
+    """The smallest value among each pixel and its eight neighbours."""
+    return np.asarray(values.max() - grown(values.max() - values))
+
+
+def _without_specks(mask: Array) -> Array:
+    """The pixels that are part of a 2x2 block."""
+    blocks = mask[1:, 1:] & mask[:-1, 1:] & mask[1:, :-1] & mask[:-1, :-1]
+    padded = np.pad(blocks, 1)
+    return np.asarray(padded[1:, 1:] | padded[:-1, 1:] | padded[1:, :-1] | padded[:-1, :-1])
+
+
+def difference(hypothesis: Hypothesis, pixels: EnginePixels) -> Difference:
+    """For a hypothesis without `motion` or `optics`."""
+    reference, stride = hypothesis.reference, 1
+    if np.array_equal(hypothesis.alignment, ALIGNED):
+        decoded = hypothesis.project(pixels)[2]
+        values, slope, bend = reference.values, reference.slope, reference.bend
+        ids, inside, is_aligned = reference.frame.ids, np.ones((1, 1), bool), True
+    else:
+        stride = int(np.ceil(np.sqrt(pixels.values.size / _MOST_RESAMPLED)))
+        every = np.s_[::stride, ::stride]
+        parts = {name: getattr(pixels, name)[every] for name in ("x", "y", "values", "blank")}
+        x, y, decoded = hypothesis.project(replace(pixels, **parts))
+        x, y = np.broadcast_arrays(x, y)
+        blender = reference.sample(x, y)
+        values, slope, bend, inside = blender.values, blender.slope, blender.bend, blender.inside
+        height, width = reference.values.shape
+        rows, columns = np.clip((y + 1) * height / 2, 0, height - 1), (x + 1) * width / 2
+        ids = reference.frame.ids[rows.astype(int), np.clip(columns, 0, width - 1).astype(int)]
+        # Blender has no pixels beyond its border to tell a silhouette there by.
+        inside = inside & (np.abs(x) < 1 - 2 / width) & (np.abs(y) < 1 - 2 / height)
+        # A zoomed picture has details that lie between Blender's pixels.
+        bend, is_aligned = grown(bend), False
+    gap, telling = decoded.difference(values)
+    compared = telling & inside
+    tolerance = 2 * decoded.noise + _SLACK * slope
+    strictly_farther = compared & (gap > tolerance)
+    tolerance += 1.02 * bend
+    farther = _without_specks(compared & (gap > tolerance))
+    nearer = _without_specks(compared & (gap < -tolerance))
+    return Difference(
+        stride, compared, farther, nearer, strictly_farther if is_aligned else farther,
+        values, decoded.values, ids,
+    )  # fmt: skip
+
+
+def silhouettes(picture: Array) -> Array:
+    """The pixels on either side of a jump in closeness."""
+    slope, bend = slope_and_bend(picture)
+    return np.asarray(bend > np.maximum(0.45 * slope, 0.01 * (picture.max() - picture.min())))
+
+
+def id_edges(ids: Array) -> Array:
+    """The pixels beside one of another object."""
+    padded = np.pad(ids, 1, mode="edge")
+    sides = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    return np.asarray(np.logical_or.reduce([side != ids for side in sides]))
+
+
+def shared_silhouettes(gaps: Difference) -> float:
+    """The share of the engine's silhouettes that lie on Blender's, beyond what chance gives."""
+    blender, engine = silhouettes(gaps.blender), silhouettes(gaps.engine)
+    if not engine.any():
+        return 0.0
+    # A horizon lies on itself under many cameras, so a move along each axis counts as chance.
+    chance = max(np.roll(blender, move, (0, 1))[engine].mean() for move in ((0, 4), (4, 0)))
+    return float(blender[engine].mean() - chance)
+
+
+def _regions(mask: Array) -> Array:
+    """A number for each connected region of a mask, and 0 outside it."""
+    starts = mask & ~np.pad(mask, ((0, 0), (1, 0)))[:, :-1]
+    runs = np.cumsum(starts).reshape(mask.shape) * mask
+    touching = mask[1:] & mask[:-1] & (starts[1:] | starts[:-1])
+    upper, lower = runs[:-1][touching], runs[1:][touching]
+    # Union-find over the rows' runs, all at once.
+    roots = np.arange(runs.max() + 1)
+    while (roots[upper] != roots[lower]).any():
+        pairs = np.sort([roots[upper], roots[lower]], axis=0)
+        np.minimum.at(roots, pairs[1], pairs[0])
+        while (roots != roots[roots]).any():
+            roots = roots[roots]
+    return np.asarray(roots[runs])
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A place to label in the picture: `text`, at a pixel of the dump."""
+
+    text: str
+    cause: str
+    x: int
+    y: int
+
+
+class ObjectDifferences:
+    """Sorts Blender's objects into missing and differing ones, and finds what is extra."""
+
+    def __init__(self, gaps: Difference, frame: BlenderFrame) -> None:
+        self._gaps = gaps
+        self._ids = np.array(sorted({0, *frame.names}))
+        self._names = [frame.names.get(value, "") for value in self._ids.tolist()]
+        # Each pixel's place in `_ids`, or 0 for the background.
+        places = np.minimum(np.searchsorted(self._ids, gaps.ids), len(self._ids) - 1)
+        self._object = np.where(self._ids[places] == gaps.ids, places, 0)
+        self.missing, self.differing = set[int](), set[int]()
+        self.extra = np.zeros(gaps.ids.shape, bool)
+        self._behind: set[int] = set()
+        self._sort_farther()
+        if gaps.nearer.any():
+            self._sort_nearer()
+
+    def _count(self, mask: Array) -> Array:
+        return np.bincount(self._object[mask], minlength=len(self._ids))
+
+    def _sort_farther(self) -> None:
+        gaps = self._gaps
+        # What the engine covers with something else says nothing about the object.
+        shown = np.maximum(self._count(gaps.compared & ~gaps.nearer), 1)
+        lost, strictly_lost = self._count(gaps.farther), self._count(gaps.strictly_farther)
+        # An object too thin to have an inside is judged by all of its pixels.
+        thin = (strictly_lost >= _FEWEST_PIXELS) & (strictly_lost > 0.7 * shown)
+        faulty = np.flatnonzero((lost >= _FEWEST_PIXELS) | thin)
+        if not faulty.any():
+            return
+        # An object whose outline is still there is drawn, though perhaps only its back faces are.
+        edges = silhouettes(gaps.blender)
+        outline = edges & id_edges(gaps.ids)
+        drawn = self._count(gaps.strictly_farther & (gaps.engine > 0))
+        kept = self._count(gaps.compared & ~gaps.wrong & ~grown(edges))
+        engine_edge = slope_and_bend(gaps.engine)[1] > 0.3 * slope_and_bend(gaps.blender)[1]
+        remains = self._count(outline & engine_edge) > 0.75 * self._count(outline)
+        for index in faulty[faulty > 0].tolist():
+            if remains[index] and drawn[index] > 0.5 * strictly_lost[index]:
+                self.differing.add(index)
+                if strictly_lost[index] > 0.5 * shown[index]:
+                    self._behind.add(index)
+            elif kept[index] > 0.05 * shown[index]:
+                self.differing.add(index)
+            else:
+                self.missing.add(index)
+
+    def _sort_nearer(self) -> None:
+        gaps = self._gaps
+        regions = _regions(grown(gaps.nearer))
+        sizes = np.bincount(regions[gaps.nearer], minlength=regions.max() + 1)
+        covered, shown = self._count(gaps.nearer), self._count(gaps.compared)
+        explained = sizes < _FEWEST_PIXELS
+        # A surface that is only a little nearer is the same object, moved or reshaped.
+        visible = gaps.blender[gaps.blender > 0]
+        span = float(np.ptp(visible)) if len(visible) else 0.0
+        close = gaps.engine - gaps.blender < np.minimum(0.2 * gaps.blender, 0.3 * span)
+        close_by = self._count(gaps.nearer & close)
+        moved = (close_by >= _FEWEST_PIXELS) & (covered > 0.4 * shown)
+        faulty = np.zeros(len(self._ids), bool)
+        faulty[list(self.missing | self.differing)] = True
+        moved |= faulty & (close_by >= _FEWEST_PIXELS)
+        moved[0] = False
+        self.differing |= set(np.flatnonzero(moved).tolist())
+        self.missing -= self.differing
+        faulty[list(self.differing)] = True
+        faulty[list(self.missing)] = False
+        # A region that touches such an object is its new place.
+        touches = grown(grown(faulty[self._object]))
+        explained[regions[touches]] = True
+        for region in np.argsort(-sizes * ~explained)[: min(_LISTED, (~explained).sum())]:
+            if owner := self._continued_by(gaps.nearer & (regions == region)):
+                self.differing.add(owner)
+                self.missing.discard(owner)
+                explained[region] = True
+        self.extra = gaps.nearer & ~explained[regions]
+
+    def _continued_by(self, region: Array) -> int:
+        """The object that a region is a new part of: beside it, larger, and at the same depth."""
+        gaps, size = self._gaps, region.sum()
+        beside = self._count(grown(grown(region)) & ~region) * (self._count(region) < 0.5 * size)
+        beside[0] = 0
+        owner = int(beside.argmax())
+        depths = gaps.blender[self._object == owner]
+        if beside[owner] < np.sqrt(size) or len(depths) < size:
+            return 0
+        margin = 0.25 * np.ptp(depths) + 0.01 * depths.max()
+        is_within = depths.min() - margin < np.median(gaps.engine[region]) < depths.max() + margin
+        # A floor is beside all that stands on it, but has no silhouette there.
+        at_outline = silhouettes(gaps.blender) & (self._object == owner) & grown(grown(region))
+        return owner if is_within and at_outline.sum() > 0.3 * beside[owner] else 0
+
+    def _names_of(self, indices: Iterable[int]) -> tuple[str, ...]:
+        """Largest difference first."""
+        pixels = self._count(self._gaps.strictly_farther | self._gaps.nearer)
+        ordered = sorted(indices, key=lambda index: -pixels[index])
+        return tuple(dict.fromkeys(filter(None, (self._names[index] for index in ordered))))
+
+    def _extra_finding(self) -> Finding:
+        rows, columns = (places * self._gaps.stride for places in np.nonzero(self.extra))
+        hidden = self._names_of(np.flatnonzero(self._count(self.extra) >= 4).tolist())
+        where = f", in front of {quoted(hidden)}" if hidden else ""
+        message = (
+            f"The engine draws something that Blender does not, between the pixels "
+            f"({columns.min()}, {rows.min()}) and ({columns.max()}, {rows.max()}){where}. Check "
+            "for objects that are disabled in renders, drawn twice, or transparent in Blender."
+        )
+        moved = ("object-differs",) if self.missing else ()
+        return Finding("object-extra", message, moved)
+
+    def findings(self) -> list[Finding]:
+        findings = []
+        if names := self._names_of(self.missing):
+            message = (
+                f"Blender shows {quoted(names, _LISTED)}, and the engine shows what is behind. "
+                "Check the export, the model matrix, culling and the depth test."
+            )
+            if self.extra.any():
+                message += " It may be what the engine draws elsewhere."
+            moved = ("object-differs",) if self.extra.any() else ()
+            findings.append(Finding("object-missing", message, moved, names))
+        if names := self._names_of(self.differing):
+            if len(self._behind) > len(self.differing) / 2:
+                message = (
+                    f"The engine has the outline of {quoted(names, _LISTED)}, but a surface behind "
+                    "Blender's, as when it draws back faces. Check the winding order, the culling "
+                    "mode and the depth test."
+                )
+            else:
+                message = (
+                    f"The place or the shape of {quoted(names, _LISTED)} differs. Give the MVP as "
+                    "--mvp to check the model matrix. If that matches, check modifiers, skinning "
+                    "and the level of detail."
+                )
+            findings.append(Finding("object-differs", message, (), names))
+        return [*findings, self._extra_finding()] if self.extra.any() else findings
+
+    def marks(self) -> list[Mark]:
+        """Labels for the largest differences."""
+        gaps = self._gaps
+        wrong = gaps.strictly_farther | gaps.nearer
+        pixels = self._count(wrong)
+        largest = sorted(self.missing | self.differing, key=lambda index: -pixels[index])[:8]
+        places = [
+            (
+                self._names[index],
+                "object-missing" if index in self.missing else "object-differs",
+                wrong & (self._object == index),
+            )
+            for index in largest
+        ]
+        marks = []
+        for text, cause, mask in (*places, ("extra", "object-extra", self.extra)):
+            rows, columns = np.nonzero(mask)
+            if len(rows):
+                middle = np.hypot(rows - rows.mean(), columns - columns.mean()).argmin()
+                x, y = (int(places[middle]) * gaps.stride for places in (columns, rows))
+                marks.append(Mark(text, cause, x, y))
+        return marks
+
+
+def cut_off_finding(gaps: Difference, frame: BlenderFrame, unit: float) -> Finding | None:
+    """Surfaces that are lost beyond one distance or outside one rectangle, whatever the object."""
+    lost, kept = gaps.farther, gaps.compared & ~gaps.wrong & (gaps.engine > 0)
+    if gaps.stride > 1 or lost.sum() < 4 * _FEWEST_PIXELS or gaps.nearer.any() or not kept.any():
+        return None
+    # The cut must pass through a surface. Otherwise a whole object is missing.
+    cut = lost & grown(kept & ~grown(grown(silhouettes(gaps.blender))))
+    if cut.sum() < _FEWEST_PIXELS:
+        return None
+    rows, columns = (np.flatnonzero((gaps.engine > 0).any(axis=axis)) for axis in (1, 0))
+    if not lost[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].any():
+        is_level = np.ptp(gaps.blender[cut]) < 0.02 * np.ptp(gaps.blender[kept])
+        if not (is_level and gaps.blender[lost].max() <= np.quantile(gaps.blender[kept], 0.02)):
+            message = (
+                f"Nothing is drawn outside the pixels ({columns[0]}, {rows[0]}) to "
+                f"({columns[-1]}, {rows[-1]}). Check the scissor rectangle and the viewport."
+            )
+            return Finding("viewport", message)
+    camera = frame.camera
+    limits = {
+        "beyond": (gaps.blender[lost].max(), np.quantile(gaps.blender[kept], 0.02), "far"),
+        "nearer than": (np.quantile(gaps.blender[kept], 0.98), gaps.blender[lost].min(), "near"),
+    }
+    for side, (lower, upper, plane) in limits.items():
+        if lower <= upper:
+            distance = float(np.median(distance_of(gaps.blender[cut], camera))) * unit
+            message = (
+                f"Nothing {side} {distance:.3g} is drawn, and Blender's {plane} plane is at "
+                f"{getattr(camera, plane) * unit:g}. Use that."
+            )
+            return Finding("clip-planes", message)
+    return None

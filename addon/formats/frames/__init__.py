@@ -1,0 +1,1 @@
+"""Frames that engines and graphics debuggers write: depth dumps and screenshots."""

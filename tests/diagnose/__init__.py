@@ -1,0 +1,1 @@
+"""Diagnose on frames that real rasterisers drew, with and without planted bugs."""

@@ -8,14 +8,16 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.errors import ClipspaceError, unknown_name
-from ..options import ConventionOptions, Option, declared
+from ..options import Option, declared
 from .console import quietly, signals_deferred, warn
+from .help_layout import LAYOUTS, HelpLayout
 
 if TYPE_CHECKING:
     from bpy.types import Scene, ViewLayer
@@ -28,6 +30,7 @@ _LIBRARIES = (
     "libxrender1 libxxf86vm1. On Fedora: dnf install libglvnd-glx libgomp libSM libXfixes libXi "
     "libxkbcommon libXrender libXxf86vm."
 )
+_MOST_LISTED_CHOICES = 20
 _start_of_paths = Path()
 
 
@@ -109,17 +112,59 @@ def _flag_settings(name: str, option: Option) -> dict[str, Any]:
     return {"type": read, "metavar": option.metavar or metavar}
 
 
+def _flag_help(name: str, option: Option, layout: HelpLayout) -> str:
+    if name in layout.hidden:
+        return argparse.SUPPRESS
+    sentences = [option.help]
+    if option.metavar and 0 < len(option.choices) <= _MOST_LISTED_CHOICES:
+        sentences.append("One of: " + ", ".join(choice.name for choice in option.choices))
+    if name in layout.notes:
+        sentences.append(layout.notes[name])
+    default = f" (default: {option.default})" if option.kind is str and option.default else ""
+    return ". ".join(sentences) + default
+
+
 def add_options(parser: argparse.ArgumentParser, options: type) -> None:
-    convention = parser.add_argument_group("convention (the defaults are the target's)")
+    """Add a flag for each declared option, laid out as the parser's verb has it."""
+    layout = LAYOUTS[parser.prog.split()[-1]]
+    groups: dict[str, Any] = {}
+    for title, names in layout.all_groups.items():
+        group = parser.add_argument_group(title)
+        groups |= {name: group for name in names if name not in groups}
     for name, option in declared(options).items():
-        group = convention if name in declared(ConventionOptions) else parser
-        default = f" (default: {option.default})" if option.kind is str and option.default else ""
-        group.add_argument(
+        groups.get(name, parser).add_argument(
             "--" + name.replace("_", "-"),
             default=argparse.SUPPRESS,
-            help=option.help + default,
+            help=_flag_help(name, option, layout),
             **_flag_settings(name, option),
         )
+
+
+class _HelpFormatter(argparse.HelpFormatter):
+    """Ends a verb's help with its example, on a line of its own that is not wrapped."""
+
+    def __init__(self, example: str, prog: str) -> None:
+        super().__init__(prog)
+        self._example, self._is_help = example, False
+
+    def start_section(self, heading: str | None) -> None:
+        self._is_help = True  # The usage line before an error message has no sections.
+        super().start_section(heading)
+
+    def format_help(self) -> str:
+        example = f"\nexample:\n  clipspace {self._example}\n" if self._is_help else ""
+        return super().format_help() + example
+
+
+def _find_file(arguments: argparse.Namespace) -> None:
+    """`--objects Cube scene.blend` gives both words to the flag. Take the file back."""
+    names = getattr(arguments, "objects", [])
+    if arguments.file is None and len(names) > 1:
+        is_blend = names[-1].lower().endswith(".blend")
+        if (is_blend and not arguments.inside_blender) or path(names[-1]).is_file():
+            arguments.file = path(names.pop())
+    if arguments.file is None and not arguments.inside_blender:
+        arguments.usage_error("the following arguments are required: FILE")
 
 
 def read_options(arguments: argparse.Namespace, options: type[OptionsT]) -> OptionsT:
@@ -161,13 +206,22 @@ class Verbs:
         arguments = self._parser.parse_args(_protect_values(argv))
         if not (arguments.version or "run" in arguments):
             self._parser.error("the following arguments are required: VERB")
+        if "file" in arguments:
+            _find_file(arguments)
         return arguments
 
     def add(
         self, name: str, help: str, run: Callable[[argparse.Namespace], None]
     ) -> argparse.ArgumentParser:
-        parser = self._verbs.add_parser(name, help=help, description=help, allow_abbrev=False)
-        parser.set_defaults(run=run, inside_blender=self.inside_blender)
+        layout = LAYOUTS[name]
+        formatter: Any = partial(_HelpFormatter, layout.example)
+        parser = self._verbs.add_parser(
+            name, help=help, description=help, allow_abbrev=False, formatter_class=formatter
+        )
+        # A usage line with every flag would bury the error message that follows it.
+        required = layout.required.removeprefix("FILE ") if self.inside_blender else layout.required
+        parser.usage = " ".join(filter(None, ("%(prog)s", required, "[options]")))
+        parser.set_defaults(run=run, inside_blender=self.inside_blender, usage_error=parser.error)
         self._add_blender(parser)
         return parser
 
@@ -176,7 +230,10 @@ class Verbs:
     ) -> argparse.ArgumentParser:
         parser = self.add(name, help, run)
         optional: dict[str, Any] = {"nargs": "?"} if self.inside_blender else {}
-        parser.add_argument("file", type=path, metavar="FILE", help="The .blend file", **optional)
+        file = parser.add_argument(
+            "file", type=path, metavar="FILE", help="The .blend file", **optional
+        )
+        file.required = False  # `_find_file` checks that.
         parser.add_argument(
             "--enable-autoexec",
             action="store_true",

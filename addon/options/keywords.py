@@ -99,7 +99,9 @@ def _checked(name: str, option: Option, given: Any) -> Any:
         value = "x".join(map(str, given))
     if (value := _converted(option.kind, value)) is None:
         raise ClipspaceError(f"The option {name!r} is {given!r}. Give {_WANTED[option.kind]}.")
-    names = [each.name for each in option.choices]
+    names = [choice.name for choice in option.choices]
+    if names:
+        value = value.lower()
     if names and value not in names:
         raise unknown_name(name.replace("_", " "), value, names)
     return value

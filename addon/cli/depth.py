@@ -7,8 +7,9 @@ from collections import Counter
 
 from ..api.jobs import counted
 from ..options import DepthOptions
+from ..options.unused import no_effect
 from .arguments import Verbs, open_scene, path, read_options
-from .console import run_job
+from .console import run_job, warn
 
 _LISTED_PAIRS = 20
 
@@ -30,6 +31,7 @@ def _run(arguments: Namespace) -> None:
 
     options = read_options(arguments, DepthOptions)
     outcome = run_job(depth(scene, view_layer, arguments.output, options))
+    warn(no_effect(options, ["mesh_axes"], "depth files hold no model matrices"))
     if options.z_fighting:
         _print_z_fighting(outcome.z_fighting)
 

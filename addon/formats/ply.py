@@ -31,9 +31,9 @@ def encode(points: Array, normals: Array | None = None, colors: Array | None = N
     return "\n".join([*lines, "end_header\n"]).encode() + rows.tobytes()
 
 
-def of_view(found: DepthView) -> bytes:
+def of_view(depth_view: DepthView) -> bytes:
     """A view's points, with the normals and colours that it has."""
-    assert found.points is not None
-    hit = np.isfinite(found.linear)
-    normals, colors = (None if each is None else each[hit] for each in (found.normals, found.color))
-    return encode(found.points, normals, colors)
+    assert depth_view.points is not None
+    hit = np.isfinite(depth_view.linear)
+    layers = depth_view.normals, depth_view.color
+    return encode(depth_view.points, *(None if layer is None else layer[hit] for layer in layers))

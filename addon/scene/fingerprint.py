@@ -12,6 +12,7 @@ import glob
 import hashlib
 import os
 import re
+import secrets
 import warnings
 from collections import deque
 from contextlib import ExitStack, suppress
@@ -58,6 +59,7 @@ _SKIPPED_BY_TYPE = {
     "ParticleSystem": r"particles|child_particles",
     "Text": r"lines|current_\w+|select_end_\w+",
     "Node": r"location\w*|width|height|internal_links",
+    "NodeSocket": r"enabled|hide|hide_value",
 }
 _NUMBERS = {"BOOLEAN": bool, "INT": np.int32, "FLOAT": np.float32}
 # The items of these types have no subtypes, so that foreach_get can read a whole collection.
@@ -106,6 +108,11 @@ def _column(collection: Any, field: Any) -> Array:
     return values.view(np.uint8)
 
 
+def _ends_of(link: Any) -> tuple[str, ...]:
+    source, target = link.from_socket, link.to_socket
+    return link.to_node.name, target.identifier, link.from_node.name, source.identifier
+
+
 def _files_of(struct: Any) -> list[Path]:
     """The external file of an image, volume or cache, with its other tiles or frames."""
     path = Path(bpy.path.abspath(struct.filepath, library=struct.id_data.library))
@@ -132,7 +139,12 @@ class _Hasher(ExitStack):
     def add_all(self, roots: list[ID]) -> None:
         self._add([self._number_of(root) for root in roots])
         while self._waiting:
-            self._add_struct(self._waiting.popleft())
+            try:
+                self._add_struct(self._waiting.popleft())
+            except (RuntimeError, ValueError):
+                # RNA refuses some data, such as text that is not UTF-8. The job must still run,
+                # so the scene gets a fingerprint that matches no other.
+                self._add(secrets.token_hex())
 
     def _add(self, value: object) -> None:
         self.checksum.update(ascii(value).encode())
@@ -210,6 +222,9 @@ class _Hasher(ExitStack):
             # Leave out the selection in Edit Mode. The attributes' order changes on saving.
             names = (n for n in collection.keys() if not re.match(r"\.(select|uv_sel|[ve]s\.)", n))  # noqa: SIM118
             collection = [collection[name] for name in sorted(names)]
+        elif isinstance(first, bpy.types.NodeLink):
+            # Their order has no meaning, and changes when a link is removed and made again.
+            collection = sorted(collection, key=_ends_of)
         self._add([self._number_of(item) for item in collection])
 
     def _add_unlisted(self, struct: Any) -> None:

@@ -1,6 +1,7 @@
 """What the command prints: its versions, JSON for a pipe, and its own faults."""
 
 import json
+import os
 import platform
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 from clipspace.cli import targets
 from tests.cli.scripts import NOISY, add_script
 from tests.project import MANIFEST
-from tests.scenes import add
+from tests.scenes import add_cube
 
 
 def test_the_versions(command):
@@ -23,7 +24,7 @@ def test_the_versions(command):
 
 
 def test_standard_output_has_the_json_and_nothing_else(scene, command):
-    add("Würfel")
+    add_cube("Würfel")
     add_script(NOISY)
     assert command("export scene.blend -o out.json --all --frames 1-2")[0] == 0
     line = "export scene.blend -o - --all --frames 1-2 --enable-autoexec"
@@ -41,6 +42,23 @@ def test_a_reader_that_leaves_early_ends_the_job_quietly(command):
         assert running.stdout.readline() == b"{\n"
         running.stdout.close()
         assert (running.stderr.read(), running.wait(60)) == (b"", 1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("module", ["numpy", "addon_utils"])
+def test_ctrl_c_while_starting_prints_no_traceback(command, module):
+    """The signal comes as this module is imported. Blender's own start-up imports the second."""
+    command("targets")
+    script = (
+        "import runpy, signal, sys\n"
+        f"sys.addaudithook(lambda event, values: event == 'import' and values[0] == {module!r}"
+        " and signal.raise_signal(signal.SIGINT))\n"
+        "runpy.run_module('clipspace', run_name='__main__')"
+    )
+    line = [sys.executable, "-c", script, "export", "scene.blend", "-o", "out.json"]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (130, 1)
+    assert done.stderr.startswith("clipspace: stopped.")
 
 
 def test_only_json_goes_to_standard_output(command):

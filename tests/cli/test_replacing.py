@@ -145,6 +145,10 @@ def test_a_flag_that_has_no_effect_is_named(command, words, flags):
     assert (status, named) == (0, set(flags.split()))
 
 
+def test_mesh_axes_have_no_effect_on_depth(command):
+    assert "--mesh-axes has no effect" in command(f"{DEPTH} --mesh-axes gltf")[2]
+
+
 @pytest.mark.parametrize("words", ["-o a.json", "-o set --format colmap --images"])
 def test_an_impossible_plan_is_refused_before_any_frame(command, words):
     frames = []

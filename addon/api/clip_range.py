@@ -89,6 +89,7 @@ def fit_clip_range(scene: Scene, view_layer: ViewLayer, options: DepthOptions) -
     """Set the clip planes just round all that the chosen views show within the user's range."""
     options = depth_alone(replace(options, z_fighting=False))
     ranges: dict[bpy.types.Camera, tuple[float, float]] = {}
+    names: dict[bpy.types.Camera, str] = {}
     with Shot(scene, view_layer, options) as shot, DepthRenderer(shot, options) as renderer:
         cameras = {camera.name_full: camera.data for camera in scene_cameras(shot.scene)}
         # An earlier fit may have clipped what these views show.
@@ -100,6 +101,7 @@ def fit_clip_range(scene: Scene, view_layer: ViewLayer, options: DepthOptions) -
             for depth in pictures:
                 data = cameras[depth.buffer.camera.name]
                 check_editable(data, CLIP_PLANES)
+                names.setdefault(data, depth.buffer.camera.name)
                 if visible := visible_range(depth.linear):
                     fit = fitted(depth.buffer.camera, *visible)
                     near, far = ranges.get(data, (fit.near, fit.far))
@@ -122,6 +124,7 @@ def fit_clip_range(scene: Scene, view_layer: ViewLayer, options: DepthOptions) -
     phrases, meters = [], shot.convention.blender_unit_scale
     for data, (near, far) in ranges.items():
         _set_fitted_range(data, near, far)
-        phrases.append(f"{data.name} from {length(near * meters, 4)} to {length(far * meters, 4)}")
+        span = f"from {length(near * meters, 4)} to {length(far * meters, 4)}"
+        phrases.append(f"{names[data]!r} {span}")
     summary = f"Fitted {', '.join(phrases)}, over {counted(len(shot.frames), 'frame')}"
     return Outcome(summary, tuple(shot.warnings))

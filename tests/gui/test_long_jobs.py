@@ -87,7 +87,9 @@ def test_a_dataset_on_an_orbit(moving, tmp_path):
     moving(QUICK_RENDER)
     moving("S.export.format, S.export.images, S.export.orbit = 'nerfstudio', True, 3")
     before = moving(STATE)
-    assert moving.texts()[-1] == "1 frame, 3 orbit views, with images, 1 selected object, Nerfstudio"
+    assert (
+        moving.texts()[-1] == "1 frame, 3 orbit views, with images, 1 selected object, Nerfstudio"
+    )
     through_dialog(moving, "clipspace.export(", tmp_path / "transforms.json")
     moving.wait_for(f"not {RUNNING}")
     assert moving(STATE) == before

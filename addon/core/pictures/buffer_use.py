@@ -13,6 +13,8 @@ from ..depth.precision import DepthBuffer, fitted
 
 # Fitting is advised when it gives the scene at least this many times as much of the buffer.
 _WORTH_FITTING = 1.5
+# It is not advised if the scene already has this share of the buffer.
+_ENOUGH = 0.25
 _AMBER, _NEUTRAL = (1.0, 0.78, 0.4), (0.9, 0.9, 0.9)
 
 
@@ -52,8 +54,13 @@ def _percentage(share: float) -> str:
     return f"{np.format_float_positional(rounded, trim='-')}%"
 
 
-def buffer_use(buffer: DepthBuffer, visible: tuple[float, float] | None) -> Remark:
-    """Where in the buffer the visible distances lie, and what to do about it."""
+def buffer_use(
+    buffer: DepthBuffer, visible: tuple[float, float] | None, is_fitted: bool = False
+) -> Remark:
+    """Where in the buffer the visible distances lie, and what to do about it.
+
+    A range that `is_fitted` may have room to spare in one frame, which other frames need.
+    """
     if not visible:
         return Remark("The camera sees nothing between its clip planes.", True)
     first, last = _fractions(buffer, *visible)
@@ -64,6 +71,8 @@ def buffer_use(buffer: DepthBuffer, visible: tuple[float, float] | None) -> Rema
     reversed_floats = convention.reversed_z and convention.depth_range == "0..1"
     if at_the_end and reversed_floats and not buffer.largest:
         return Remark(f"{text} Floats are densest there.", False)
+    if is_fitted or last - first > _ENOUGH:
+        return Remark(text, False)
     tight = replace(buffer, camera=fitted(buffer.camera, *visible))
     start, end = _fractions(tight, *visible)
     if end - start > _WORTH_FITTING * (last - first):

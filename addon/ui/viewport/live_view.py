@@ -10,6 +10,7 @@ import numpy as np
 from bpy.types import Context
 from gpu_extras.batch import batch_for_shader
 
+from ...api.clip_range import users_range
 from ...core.camera.frustum_shape import sections
 from ...core.depth.precision import DepthBuffer
 from ...core.errors import ClipspaceError
@@ -135,7 +136,9 @@ def _legend(context: Context, shown: Current, visible: Span | None, box: Box, ro
     x, y = (end if camera.orthographic else 1 / end for end in span)
     slope, captions = (last - first) / (y - x), Captions(context)
     if group.show != "linear":
-        live_legend.add_remark(captions, buffer_use(buffer, visible), box, room)
+        data = camera_object(context).data
+        remark = buffer_use(buffer, visible, is_fitted=users_range(data)[0] != data.clip_start)
+        live_legend.add_remark(captions, remark, box, room)
     return Legend(
         (first - slope * x, slope, camera.orthographic, buffer.largest or 0),
         (*span, *buffer_ends(buffer, span if group.stretch else None)),

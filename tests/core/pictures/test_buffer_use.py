@@ -34,6 +34,13 @@ def test_the_sentence(given, seen, part, advice):
     assert buffer_use(given, seen) == (expected, advice == FIT)
 
 
+def test_a_range_that_is_fitted_to_a_shot_gets_no_advice():
+    # (1 / 19 - 1 / 20) / (1 / 4 - 1 / 20) = 0.013
+    assert buffer_use(buffer(4, 20), (19, 20)).is_problem
+    remark = buffer_use(buffer(4, 20), (19, 20), is_fitted=True)
+    assert remark == ("Everything you see lies in the last 2% of the depth buffer.", False)
+
+
 def test_the_colors_span_the_whole_buffer_unless_stretched():
     assert (buffer_ends(buffer()), buffer_ends(buffer(target="bevy"))) == ((0, 1), (1, 0))
     assert buffer_ends(buffer(target="bevy"), (2, 10)) == pytest.approx((0.05, 0.01))

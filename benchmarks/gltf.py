@@ -3,6 +3,7 @@
 import io
 import random
 import tempfile
+import time
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -10,10 +11,10 @@ from pathlib import Path
 import bpy
 
 import clipspace
-from benchmarks.measuring import print_table, side_by_side
+from benchmarks.measuring import print_table
 from tests import scenes
 
-FRAME_COUNTS = 25, 100, 400
+FRAME_COUNTS = 50, 100, 200
 
 
 def build_level(distinct):
@@ -39,21 +40,25 @@ def build_level(distinct):
 
 
 def measure(folder):
-    """The seconds and the bytes of Blender's still frame, and of each count of frames."""
+    """The CPU seconds and the bytes of Blender's still frame, and of each count of frames."""
     paths = {count: folder / f"{count}.glb" for count in ("still", *FRAME_COUNTS)}
     options = {"export_animations": False, "export_current_frame": True}
     works = {"still": partial(bpy.ops.export_scene.gltf, filepath=str(paths["still"]), **options)}
     for count in FRAME_COUNTS:
         options = {"filepath": str(paths[count]), "all": True, "frames": f"1-{count}"}
         works[count] = partial(bpy.ops.clipspace.export, **options)
-    with redirect_stdout(io.StringIO()):
-        seconds = side_by_side(works, rounds=1)
-    return {name: (seconds[name], path.stat().st_size) for name, path in paths.items()}
+    results = {}
+    for name, work in works.items():
+        start = time.process_time()
+        with redirect_stdout(io.StringIO()):
+            work()
+        results[name] = time.process_time() - start, paths[name].stat().st_size
+    return results
 
 
 def main(folder):
     clipspace.register()
-    rows = [("The 1,000 meshes", "Export", "Time", "Size", "Times Blender's time and size")]
+    rows = [("The 1,000 meshes", "Export", "CPU time", "Size", "Times Blender's time and size")]
     for distinct in (False, True):
         build_level(distinct)
         results = measure(folder)

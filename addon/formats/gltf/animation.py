@@ -112,7 +112,7 @@ class Animation:
         outer = self.add_node(name, properties, jumps)
         if not sheared:
             return outer, outer
-        after, sizes, before = split_shear(pose.stretch)
+        after, sizes, before = split_shear(pose)
         middle = self.add_node(f"{name} stretch", {"rotation": after, "scale": sizes})
         inner = self.add_node(f"{name} shear", {"rotation": before})
         self.adopt(outer, middle)

@@ -49,12 +49,13 @@ class Decomposed:
     """The polar decomposition of matrices: translation, after rotation, after stretch.
 
     `rotation` holds quaternions xyzw. `stretch` (n, 3, 3) is diagonal unless there is shear, and
-    mirrors along x where the matrix mirrors.
+    flips x where the matrix is `mirrored`.
     """
 
     translation: Array
     rotation: Array
     stretch: Array
+    mirrored: Array
 
     @property
     def scale(self) -> Array:
@@ -69,27 +70,27 @@ class Decomposed:
 
     def row(self, index: int) -> Decomposed:
         rows = slice(index, index + 1)
-        return Decomposed(self.translation[rows], self.rotation[rows], self.stretch[rows])
+        return Decomposed(*(values[rows] for values in vars(self).values()))
 
 
 def decompose(matrices: Array) -> Decomposed:
     linear = matrices[:, :3, :3]
-    unmirrored = linear.copy()
-    unmirrored[np.linalg.det(linear) < 0, :, 0] *= -1
+    mirrored, unmirrored = np.linalg.det(linear) < 0, linear.copy()
+    unmirrored[mirrored, :, 0] *= -1
     left, sizes, right = np.linalg.svd(unmirrored)
     # A flattened matrix leaves the sign of its last singular vector open.
     left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
     # A matrix that is scaled to a point has no rotation of its own.
     rotations = hold_over_gaps(left @ right, sizes[:, 0] > 0)
     stretch = rotations.swapaxes(1, 2) @ linear
-    return Decomposed(matrices[:, :3, 3], quaternions(rotations), stretch)
+    return Decomposed(matrices[:, :3, 3], quaternions(rotations), stretch, mirrored)
 
 
-def split_shear(stretch: Array) -> tuple[Array, Array, Array]:
+def split_shear(pose: Decomposed) -> tuple[Array, Array, Array]:
     """The stretches of consecutive frames as a rotation, after a scale, after a rotation."""
-    mirror = np.ones((len(stretch), 1, 3))
-    mirror[np.linalg.det(stretch) < 0, 0, 0] = -1
-    symmetric = stretch * mirror
+    mirror = np.ones((len(pose.stretch), 1, 3))
+    mirror[pose.mirrored, 0, 0] = -1
+    symmetric = pose.stretch * mirror
     axes = np.linalg.eigh(symmetric)[1]
     axes *= np.sign(np.linalg.det(axes))[:, None, None]
     # Eigenvectors have no fixed order or sign. Keys blend only if each frame keeps the last one's.

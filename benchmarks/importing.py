@@ -63,8 +63,8 @@ def main(folder: Path) -> None:
         models = [str(folder / str(images) / kind) for images in sizes]
         runs = [
             [
-                in_new_process("benchmarks.importing", "cost_of", each, per_picture)
-                for each in models
+                in_new_process("benchmarks.importing", "cost_of", model, per_picture)
+                for model in models
             ]
             for _ in range(3)
         ]

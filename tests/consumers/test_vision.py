@@ -139,8 +139,8 @@ def test_colmaps_own_rig_with_its_points_is_imported(kind, scene, tmp_path):
     )
     getattr(model, f"write_{kind}")(tmp_path)
     bpy.ops.clipspace.import_(filepath=str(tmp_path), per_picture=True)
-    points = np.array([each.co for each in scene.objects["Points"].data.vertices], float)
-    theirs = [each.xyz for each in model.points3D.values()]
+    points = np.array([point.co for point in scene.objects["Points"].data.vertices], float)
+    theirs = [point.xyz for point in model.points3D.values()]
     assert_allclose(np.sort(points, axis=0), np.sort(theirs, axis=0), atol=1e-6)
     assert model.num_images() == len(bpy.data.collections["Cameras"].objects) == 6
     for image in model.images.values():
@@ -164,12 +164,12 @@ def test_each_of_colmaps_camera_models_has_its_focal_length_and_centre(tmp_path)
         for save in (model.write_text, model.write_binary):
             (folder := tmp_path / name / save.__name__).mkdir(parents=True)
             save(folder)
-            found = sources.read(folder)
-            (camera,), k = found.cameras, lens.calibration_matrix()
+            imported = sources.read(folder)
+            (camera,), k = imported.cameras, lens.calibration_matrix()
             assert_allclose(
                 [camera.fx, camera.fy, camera.cx, camera.cy], k[(0, 1) * 2, (0, 1, 2, 2)]
             )
-            assert (f"distortion ({name})" in sources.said(found)) != name.endswith("PINHOLE")
+            assert (f"distortion ({name})" in sources.said(imported)) != name.endswith("PINHOLE")
 
 
 @pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
@@ -179,8 +179,8 @@ def test_opencvs_stereo_calibration_and_its_rectification(suffix, scene, tmp_pat
     def save(name, **members):
         file = cv2.FileStorage(str(tmp_path / f"{name}.{suffix}"), cv2.FILE_STORAGE_WRITE)
         file.writeComment("Made in the lab")
-        for each in members.items():
-            file.write(*each)
+        for member in members.items():
+            file.write(*member)
         file.release()
 
     def error(camera, points, pixels):

@@ -101,7 +101,7 @@ def test_cuts_become_markers(scene, export, tmp_path):
         scene.timeline_markers.new("", frame=frame).camera = camera
     document = export(frames="1-5")
     scene = import_alone(tmp_path / "export.json")
-    assert [(each.frame, each.camera.name) for each in scene.timeline_markers] == [
+    assert [(marker.frame, marker.camera.name) for marker in scene.timeline_markers] == [
         (1, "Camera"),
         (3, "Second"),
         (4, "Camera"),

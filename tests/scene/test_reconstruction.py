@@ -79,7 +79,7 @@ def test_the_number_in_a_name_is_the_frame_and_a_marker_keeps_the_name(frames, i
     eyes = in_a_row(frames)
     scene, errors = imported(eyes)
     assert errors == ""
-    assert {each.name: each.frame for each in scene.timeline_markers} == frames
+    assert {marker.name: marker.frame for marker in scene.timeline_markers} == frames
     assert (scene.frame_start, scene.frame_end) == (min(frames.values()), max(frames.values()))
     for name, frame in frames.items():
         assert_allclose(eye_at(scene, frame), eyes[name], atol=1e-5)
@@ -131,8 +131,8 @@ def test_the_points_are_a_coloured_cloud_that_renders_leave_out(imported):
     graph = bpy.context.evaluated_depsgraph_get()
     (cloud,) = (
         [(*p.co, *c.color) for p, c in zip(data.points, data.attributes["Color"].data, strict=True)]
-        for each in graph.object_instances
-        if isinstance(data := each.object.data, bpy.types.PointCloud)
+        for instance in graph.object_instances
+        if isinstance(data := instance.object.data, bpy.types.PointCloud)
     )
     # 128 in sRGB is 0.21586.
     assert_allclose(cloud, [(*point, 1, 0.21586, 0, 1) for point in POINTS], atol=1e-5)

@@ -23,8 +23,9 @@ def _power_below(value: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class SceneScale:
-    """`nearest` and `furthest` are distances from a camera to what it may see; 0 if not known.
+    """The size and place of an imported scene.
 
+    `nearest` and `furthest` are distances from a camera to what it may see; 0 if not known.
     A scene `is_remote` if it is small beside its distance from the origin, as on a map's grid.
     """
 
@@ -62,7 +63,7 @@ def scale_of(
     cameras: Sequence[Camera], points: Array | None = None, depths: Sequence[float] = ()
 ) -> SceneScale:
     """With no points or depths, the subject is taken to be at the origin or among the cameras."""
-    eyes = np.linalg.inv(np.array([each.view for each in cameras]))[:, :3, 3]
+    eyes = np.linalg.inv(np.array([camera.view for camera in cameras]))[:, :3, 3]
     spread = float(np.linalg.norm(np.ptp(eyes, axis=0)))
     nearest, furthest = (min(depths), max(depths)) if depths else (0.0, 0.0)
     if points is not None:

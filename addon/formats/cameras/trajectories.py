@@ -105,15 +105,21 @@ def _pose_of_row(row: Array, header: str) -> Array | None:
 
 def read(text: str, hints: Hints) -> Imported | None:
     rows, header = table_of(text)
+    is_tum = bool(rows) and len(rows[0]) == 8
     # A title such as `# extrinsic` is a name for the generic reader.
-    if not rows or _NAMED_DIRECTION.search(header):
+    if not rows or (not is_tum and _NAMED_DIRECTION.search(header)):
+        return None
+    # One matrix may also be a pasted view, for which the generic reader has better advice.
+    if not hints.intrinsics and not is_tum and sum(map(len, rows)) <= 16:
         return None
     if (pose := single_pose(rows)) is not None:
         return read_pose_files({"": pose}, False, hints)
-    if len(rows) > 1 and all(len(row) == 7 for row in rows):
+    if len(rows) > 3 and all(len(row) == 7 for row in rows):
         raise UnknownSourceError("Its lines have 7 numbers, and a TUM trajectory has a time first")
     # A few lines may also be a pose with a projection or K.
-    telling = rows[:1] if len(rows) > 4 or len(rows[0]) == 8 else rows
+    telling = (
+        [row for row in rows[:4] if not is_tum or len(row) == 8] if len(rows) < 5 else rows[:1]
+    )
     if any(_pose_of_row(np.array(row), header) is None for row in telling):
         return None
     if len(rows) > LAST_FRAME:
@@ -125,7 +131,7 @@ def read(text: str, hints: Hints) -> Imported | None:
             raise MalformedError(f"pose {number} is not {len(rows[0])} numbers with a rotation")
         views.append(("", calibrated_camera(hints, lens, pose, TO_WORLD)))
     imported = as_sequence(views)
-    if len(rows[0]) == 8:
+    if is_tum:
         return _timed(imported, np.array([row[0] for row in rows]))
     return imported if len(rows) > 1 or hints.asked("pose") else imported.warned(_ASSUMED_DIRECTION)
 

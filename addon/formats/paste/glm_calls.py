@@ -31,7 +31,7 @@ def _view(values: ModelValues, model: str) -> str:
     left = values.convention.handedness == "left"
     if model == "look_at":
         points = ",\n    ".join(
-            _call("vec3", each) for each in (values.eye, values.target, values.up)
+            _call("vec3", point) for point in (values.eye, values.target, values.up)
         )
         return f"glm::lookAt{'LH' if left else ''}(\n    {points})"
     if model == "arcball":

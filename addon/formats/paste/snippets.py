@@ -15,7 +15,7 @@ from ..header import flatten, make_header
 
 @dataclass(frozen=True)
 class Language:
-    """`opening`, four times `line` and `closing` declare a matrix called {name}."""
+    """A language's syntax for a matrix: `opening` with {name}, four times `line`, and `closing`."""
 
     comment: str
     opening: str
@@ -72,7 +72,8 @@ def snippet(
     """Code that declares the matrices. `about` says whose they are, such as the camera's name."""
     if language == "json":
         numbers = {
-            name: flatten(each + 0.0, convention.layout).tolist() for name, each in matrices.items()
+            name: flatten(matrix + 0.0, convention.layout).tolist()
+            for name, matrix in matrices.items()
         }
         return dumps({"convention": make_header(convention)["convention"], **about, **numbers})
     style = LANGUAGES[language]

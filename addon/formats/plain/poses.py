@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -50,8 +51,13 @@ def _euler_error(field: Field) -> ClipspaceError:
     )
 
 
+def _is_of_open_kind(field: Field) -> bool:
+    """Whether the name leaves open which kind of rotation three numbers are."""
+    return len(field.values) in (3, 6) and not re.search("(?i)vec|rodrigues|axis", field.name)
+
+
 def _rodrigues(view: ViewFields, field: Field, vector: Array) -> Array:
-    if not re.search("vec|rodrigues|axis", field.name.lower()):
+    if _is_of_open_kind(field):
         # No tool writes a Rodrigues vector of more than a whole turn, so these are degrees.
         if np.linalg.norm(vector) > 2 * math.pi:
             raise _euler_error(field)
@@ -117,9 +123,7 @@ def _from_look_at(view: ViewFields, eye: Field, target: Field, hints: Hints, eng
     view.used += [eye, target]
     convention, up = hints.engine() if engine else hints.world, view.take("up")
     if not up:
-        view.warn(
-            "pose-incomplete", "No 'up' vector is given, so the camera is assumed to be level."
-        )
+        view.warn("no-up", "No 'up' vector is given, so the camera is assumed to be level.")
     world_up = convention.world_from_blender[:3, 2]
     gl_from_world = look_at(eye.values, target.values, up.values if up else world_up)
     if not engine:
@@ -129,33 +133,37 @@ def _from_look_at(view: ViewFields, eye: Field, target: Field, hints: Hints, eng
 
 
 def _from_parts(view: ViewFields, hints: Hints) -> tuple[Array, str]:
-    rotations, position = view.all(*ROTATIONS), view.take("t") or view.take("centre", "position")
-    rotation = _rotation(view, rotations[0], hints) if rotations else np.eye(4)
-    view.used += rotations[:1]
-    # A second form of the same rotation adds nothing, and has nothing to warn about.
-    for other in rotations[1:]:
-        if other.role != "R" or out_of_square(other.values.reshape(3, 3)) < 0.05:
-            same = _rotation(ViewFields((), [], order=view.order), other, hints)
-            view.used += [other] if np.allclose(same, rotation, atol=1e-3) else []
+    """From a rotation, and a translation or the camera's position. One of them may be missing."""
+    rotations = sorted(view.all(*ROTATIONS), key=_is_of_open_kind)
+    position = view.take("t") or view.take("centre", "position")
+    role, offset = (position.role, position.values) if position else ("t", np.zeros(3))
     if not (rotations and position):
         missing = "translation" if rotations else "rotation"
         view.warn("pose-incomplete", f"Import found no {missing}, so that is taken as 0.")
-    role, offset = (position.role, position.values) if position else ("t", np.zeros(3))
-    named = rotations[:1] + ([position] if position and role == "t" else [])
-    if not named:
+    if not rotations and role != "t":
         return translate(-offset), TO_CAMERA
-    is_textbook = bool(_TEXTBOOK.search(named[0].name)) or view.stereo == "second"
-    # A rotation beside a position is an object's transform, unless it is the R of K R [I | -C].
-    is_object = role == "position" and named[0].name.lower() not in ("r", "orientation")
-    usual = TO_WORLD if is_object or (role == "position" and named[0].role != "R") else TO_CAMERA
-    implied = named[0].meaning.usual_direction
-    sure = role != "position" and (implied == TO_CAMERA or (is_textbook and not implied))
-    direction = _direction(view, named, hints, implied or usual, sure or not rotations)
+    rotation = _rotation(view, rotations[0], hints) if rotations else np.eye(4)
+    view.used += rotations[:1]
+    # Other forms of the same rotation count as read. A scratch view takes their warnings.
+    for other in rotations[1:]:
+        with suppress(ClipspaceError):
+            same = _rotation(ViewFields((), [], order=view.order), other, hints)
+            view.used += [other] if np.allclose(same, rotation, atol=1e-3) else []
+    named = rotations[:1] + ([position] if position and role == "t" else [])
+    first, implied = named[0], named[0].meaning.usual_direction
+    if role == "position":
+        # This is an object's transform, unless the rotation is the R of K R [I | -C].
+        is_textbook = first.role == "R" and first.name.lower() in ("r", "orientation")
+        usual, sure = TO_CAMERA if is_textbook else TO_WORLD, False
+    else:
+        is_textbook = bool(_TEXTBOOK.search(first.name)) or view.stereo == "second"
+        usual, sure = TO_CAMERA, implied == TO_CAMERA or (is_textbook and not implied)
+    direction = _direction(view, named, hints, implied or usual, sure)
     if direction == TO_WORLD:
         return np.linalg.inv(translate(offset) @ rotation), direction
-    return (
-        translate(offset) @ rotation if role == "t" else rotation @ translate(-offset)
-    ), direction
+    if role == "t":
+        return translate(offset) @ rotation, direction
+    return rotation @ translate(-offset), direction
 
 
 def _whole_pose_rank(field: Field) -> tuple[bool, bool]:

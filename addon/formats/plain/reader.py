@@ -73,51 +73,55 @@ def _check_lensless(fields: list[Field], hints: Hints) -> None:
     has_pose = has(fields, ("pose",)) or (
         has(fields, (*ROTATIONS, "up")) and has(fields, POSITIONS)
     )
-    if (cause := _wrong_count(fields, ("K", "projection", "view_projection"))) and not (
-        has_pose and hints.intrinsics
-    ):
+    if has_pose and hints.intrinsics:
+        return
+    if cause := _wrong_count(fields, ("K", "projection", "view_projection")):
         raise UnknownSourceError(cause, "Check the numbers.")
     if not has_pose:
         count = sum(len(field.values) for field in fields)
         raise UnknownSourceError(
-            f"Among its {count} numbers there is no camera matrix or focal length under a name "
+            f"The source has {count} numbers, and no camera matrix or focal length under a name "
             "that Import knows",
             "Paste a view and a projection (16 each), their product (16), or K with R and t.",
         )
-    if not hints.intrinsics:
-        raise UnknownSourceError(
-            "It has a pose, but no lens that Import reads. Give --intrinsics with fx,fy,cx,cy in "
-            "pixels, or with a calibration file",
-            "Or paste the projection or K with the pose.",
-        )
+    raise UnknownSourceError(
+        "The source has a pose or a view matrix, but no lens that Import reads. Give "
+        "--intrinsics with fx,fy,cx,cy in pixels, or with a calibration file",
+        "Or paste the projection or K together with it.",
+    )
+
+
+def _are_distinct(names: list[str]) -> bool:
+    return all(names) and len(set(names)) == len(names)
+
+
+def _placed(cameras: list[Recovered], places: list[tuple[str, int, str | None]]) -> Imported:
+    """Give each camera its name, frame and stereo eye."""
+    named = gathered([camera.named(*place) for camera, place in zip(cameras, places, strict=True)])
+    return Imported(named.cameras, named.warnings)
 
 
 def _named(views: list[ViewFields], cameras: list[Recovered]) -> Imported:
-    """Views in a list are the frames of one camera, and views with names are a rig."""
-
-    def are_distinct(values: list[str]) -> bool:
-        return all(values) and len(set(values)) == len(views)
-
+    """Views with frames or pictures, or in a list, are a sequence. Views with names are a rig."""
     pictures, names = ([view.text(role) for view in views] for role in ("picture", "name"))
     eyes = [view.text("stereo_eye") or None for view in views]
-    frames = [int(view.number("frame") or 0) for view in views if view.all("frame")]
-    places = list(zip([name or "Camera" for name in names], frames, eyes, strict=False))
-    if len(set(places)) != len(views):
+    if all(view.all("frame") for view in views):
+        frames = [int(view.number("frame") or 0) for view in views]
+        places = list(zip([name or "Camera" for name in names], frames, eyes, strict=True))
+        if len(set(places)) == len(views):
+            return replace(_placed(cameras, places), pictures=(*pictures,) if all(pictures) else ())
+    is_long = len(views) > _LARGEST_RIG
+    if _are_distinct(pictures):
+        return as_sequence(list(zip(pictures, cameras, strict=True)))
+    if not _are_distinct(names):
         keys = ["".join(view.owner[-1:]) for view in views]
-        is_long = len(views) > _LARGEST_RIG
-        if are_distinct(pictures):
-            return as_sequence(list(zip(pictures, cameras, strict=True)))
-        if are_distinct(names) and (is_long or any(map(PICTURE.search, names))):
-            return as_sequence(list(zip(names, cameras, strict=True)))
-        if not are_distinct(names):
-            numbered = r"\d" if is_long else "^#"
-            if are_distinct(keys) and all(re.search(numbered, key) for key in keys):
-                return replace(as_sequence(list(zip(keys, cameras, strict=True))), pictures=())
-            owners = [" ".join(view.owner) if len(views) > 1 else "" for view in views]
-            names = [f"Camera {owner}".replace("#", "").strip() for owner in owners]
-        places, pictures = [(name, 1, eye) for name, eye in zip(names, eyes, strict=True)], [""]
-    rig = gathered([camera.named(*place) for camera, place in zip(cameras, places, strict=True)])
-    return Imported(rig.cameras, rig.warnings, tuple(pictures) if all(pictures) else ())
+        if _are_distinct(keys) and all(re.search(r"\d" if is_long else "^#", key) for key in keys):
+            return replace(as_sequence(list(zip(keys, cameras, strict=True))), pictures=())
+        owners = [" ".join(view.owner) if len(views) > 1 else "" for view in views]
+        names = [f"Camera {owner}".replace("#", "").strip() for owner in owners]
+    elif is_long or any(map(PICTURE.search, names)):
+        return as_sequence(list(zip(names, cameras, strict=True)))
+    return _placed(cameras, [(name, 1, eye) for name, eye in zip(names, eyes, strict=True)])
 
 
 def _looks_like_a_pose(field: Field) -> bool:
@@ -136,11 +140,11 @@ def _with_unread_named(imported: Imported, unread: list[Field]) -> Imported:
         imported = imported.warned(JobWarning("empty-matrices", text))
     if poses:
         kept = imported.without(NO_POSE.code).warnings
+        result = "its pose is incomplete" if kept == imported.warnings else "it is at the origin"
         text = (
-            "The pose seems to be in a form that is not read "
-            f"({listed(field.title for field in poses)}), "
-            f"so the camera {'is not turned' if kept == imported.warnings else 'is at the origin'}."
-            " Give the pose as a 4x4 matrix named w2c or c2w, or as R and t."
+            "The camera's pose seems to be in a form that is not read "
+            f"({listed(field.title for field in poses)}), so {result}. Give the pose as a 4x4 "
+            "matrix named w2c or c2w, or as R and t."
         )
         imported = replace(imported, warnings=(*kept, JobWarning("pose-not-read", text)))
     named = {*empty, *poses}

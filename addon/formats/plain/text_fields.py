@@ -108,7 +108,7 @@ def fields_of_runs(runs: list[Run], convention: Convention) -> list[Field]:
     totals, seen = Counter(keys), Counter[object]()
     views = max((n for (_, role, _), n in totals.items() if role in LENSES + POSES), default=1)
     for index, (field, key) in enumerate(zip(fields, keys, strict=True)):
-        if field.role and totals[key] == views > 1:
+        if totals[key] == views > 1:
             fields[index] = replace(field, owner=(*field.owner, f"#{seen[key]}"))
         seen[key] += 1
     return fields

@@ -75,52 +75,65 @@ def _scopes(owner: Owner) -> list[Owner]:
     return [owner[:length] for length in range(len(owner), -1, -1)]
 
 
+class _Groups:
+    """The fields of a source by owner, with look-ups for the owners that have a lens."""
+
+    def __init__(self, fields: list[Field]) -> None:
+        self.fields = _by_owner([field for field in fields if field.role])
+        self.lenses = {owner for owner, group in self.fields.items() if has(group, LENSES)}
+        self.placed = {owner for owner, group in self.fields.items() if has(group, _PLACED)}
+        self.above_placed = {scope for owner in self.placed for scope in _scopes(owner)}
+        # Every view copies what it shares, so only the first few fields of a role are passed on.
+        self.shared = {owner: _first_few(group) for owner, group in self.fields.items()}
+        self.lenses_below = defaultdict[Owner, list[Owner]](list)
+        self.lenses_by_name = defaultdict[Owner, list[Owner]](list)
+        for lens in filter(self.lenses.__contains__, self.fields):
+            if lens and not lens[-1].startswith("#"):
+                self.lenses_by_name[lens[-1:]].append(lens)
+            for scope in _scopes(lens):
+                self.lenses_below[scope].append(lens)
+
+    def nearest_lenses(self, pose: Owner) -> list[Owner]:
+        """The lens above a pose, or else those beside it. Of several, one with the same name."""
+        scope = next((scope for scope in _scopes(pose) if self.lenses_below[scope]), ())
+        near = [scope] if scope in self.lenses else self.lenses_below[scope]
+        return (self.lenses_by_name[pose[-1:]] or near) if len(near) > 1 else near
+
+    def is_only_a_default(self, lens: Owner) -> bool:
+        """Whether a lens without a pose stands above views that have lenses of their own."""
+        has_views = lens in self.above_placed and len(self.lenses_below[lens]) > 1
+        return has_views and not has(self.fields[lens], POSES)
+
+    def view(self, owner: Owner, lens: Owner, own: list[Field], stereo: str = "") -> ViewFields:
+        scopes, known = dict.fromkeys([*_scopes(lens), *_scopes(owner)[1:]]), set(own)
+        shared = (field for scope in scopes for field in self.shared.get(scope, ()))
+        return ViewFields(owner, own + [field for field in shared if field not in known], stereo)
+
+
 def split_views(fields: list[Field]) -> list[ViewFields]:
-    """If no field is a lens, each pose is a view."""
-    groups = _by_owner([field for field in fields if field.role])
-    lenses = {owner: None for owner, group in groups.items() if has(group, LENSES)}
-    placed = {owner for owner, group in groups.items() if has(group, _PLACED)}
-    above_placed = {scope for owner in placed for scope in _scopes(owner)}
-    # Views copy what they share, so only the first few fields of each role are passed on.
-    shared = {owner: _first_few(group) for owner, group in groups.items()}
-    lenses_below, by_id = (
-        defaultdict[Owner, list[Owner]](list),
-        defaultdict[Owner, list[Owner]](list),
-    )
-    for lens in lenses:
-        by_id[lens[-1:]].append(lens)
-        for scope in _scopes(lens):
-            lenses_below[scope].append(lens)
-
-    def view(owner: Owner, lens: Owner, own: list[Field], stereo: str = "") -> ViewFields:
-        scopes = dict.fromkeys([*_scopes(lens), *_scopes(owner)[1:]])
-        inherited = [f for scope in scopes for f in shared.get(scope, ()) if f not in own]
-        return ViewFields(owner, own + inherited, stereo)
-
-    views, taken = dict[Owner, ViewFields](), set[Owner]()
-    ranks = {owner: rank for rank, owner in enumerate(groups)}
-    for owner, group in groups.items():
-        if owner in lenses or not has(group, POSES):
+    """The views in the order of the source. If no field is a lens, each pose is a view."""
+    groups, views, used_lenses = _Groups(fields), dict[Owner, ViewFields](), set[Owner]()
+    ranks = {owner: rank for rank, owner in enumerate(groups.fields)}
+    for owner, group in groups.fields.items():
+        if owner in groups.lenses or not has(group, POSES):
             continue
-        scope = next((scope for scope in _scopes(owner) if lenses_below[scope]), ())
-        near = [scope] if scope in lenses else lenses_below[scope]
-        pair = [lens for lens in near[:8] if has(shared[lens], _CALIBRATED)]
-        if len(near) > 1 and owner and not owner[-1].startswith("#") and by_id[owner[-1:]]:
-            near = by_id[owner[-1:]]
-        if not lenses or (len(near) == 1 and near[0] not in placed):
-            views[owner] = view(owner, near[0] if near else owner, group)
-            taken.update(near)
-        elif len(pair) == 2 and owner in placed and not {*pair} & (taken | above_placed):
+        near = groups.nearest_lenses(owner)
+        pair = [lens for lens in near[:8] if has(groups.shared[lens], _CALIBRATED)]
+        is_free = not any(lens in used_lenses or lens in groups.above_placed for lens in pair)
+        if not near or (len(near) == 1 and near[0] not in groups.placed):
+            views[owner] = groups.view(owner, near[0] if near else owner, group)
+            used_lenses.update(near)
+        elif len(pair) == 2 and is_free and owner in groups.placed:
             first, second = sorted(pair, key=lambda lens: (_is_right(lens), lens))
             ranks[first], ranks[second] = sorted((ranks[first], ranks[second]))
-            views[first] = view(first, first, [], "first")
-            views[second] = view(second, second, [f for f in group if f.role in POSES], "second")
+            between = [field for field in group if field.role in POSES]
+            views[first] = groups.view(first, first, [], "first")
+            views[second] = groups.view(second, second, between, "second")
             # Any other lenses here are those of the pair's rectified pictures.
-            taken.update(near)
-    for lens in lenses:
-        is_default = lens in above_placed and not has(groups[lens], POSES)
-        if lens not in taken and not (is_default and len(lenses_below[lens]) > 1):
-            views[lens] = view(lens, lens, groups[lens])
+            used_lenses.update(near)
+    for lens in groups.lenses - used_lenses:
+        if not groups.is_only_a_default(lens):
+            views[lens] = groups.view(lens, lens, groups.fields[lens])
     return [views[owner] for owner in sorted(views, key=ranks.__getitem__)]
 
 

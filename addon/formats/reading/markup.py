@@ -98,6 +98,8 @@ def _check_depth(document: Any) -> None:
 
 def parse(text: str, suffix: str = "") -> Any:
     """The document, or None if the text is in none of these languages."""
+    # Text that was copied from a web page or a chat has no-break spaces and Markdown's fences.
+    text = re.sub(r"(?m)^```\w*+$", "", text.replace("\u00a0", " "))
     if _JSON_START.match(text) or (suffix == ".json" and '":' in text):
         parser = _json
     elif _XML_START.match(text) or suffix == ".xml":

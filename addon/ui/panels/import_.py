@@ -25,19 +25,9 @@ from ..running import Action, dialog_layout, in_menu
 from ..widgets import SidebarPanel, draw_properties, paragraph
 
 _EXTENSIONS = (
-    ".json",
-    ".npz",
-    ".npy",
-    ".yml",
-    ".yaml",
-    ".xml",
-    ".toml",
-    ".txt",
-    ".tum",
-    ".csv",
-    ".bin",
+    ".json", ".npz", ".npy", ".yml", ".yaml", ".xml", ".toml", ".txt", ".tum", ".csv", ".bin",
     ".glb",
-)
+)  # fmt: skip
 # The axes of a computer vision file unless the user turns it. The property's default is OpenGL's.
 _AS_IN_THE_FILE = "x,y,z"
 

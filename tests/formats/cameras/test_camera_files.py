@@ -73,21 +73,21 @@ def read(path, size=None):
 def write(format, folder, cameras, convention=OPENGL):
     path = folder / NAMES[format]
     with FORMATS[format].writer(path, convention) as add:
-        for each in cameras:
-            add(make_view(each, convention))
+        for recovered in cameras:
+            add(make_view(recovered, convention))
     return path
 
 
-def numbers(found):
+def numbers(recovered):
     return [
-        found.frame,
-        found.width,
-        found.height,
-        found.fx,
-        found.fy,
-        found.cx,
-        found.cy,
-        *found.view.ravel(),
+        recovered.frame,
+        recovered.width,
+        recovered.height,
+        recovered.fx,
+        recovered.fy,
+        recovered.cx,
+        recovered.cy,
+        *recovered.view.ravel(),
     ]
 
 
@@ -103,22 +103,24 @@ def shot():
 @pytest.mark.parametrize("format", NAMES)
 @pytest.mark.parametrize("target", ["opengl", "direct3d", "vulkan"])
 def test_every_format_reads_back(format, target, shot, tmp_path):
-    found = read(write(format, tmp_path, shot, make_convention(target)))
+    imported = read(write(format, tmp_path, shot, make_convention(target)))
     assert_allclose(
-        [numbers(each) for each in found.cameras], [numbers(each) for each in shot], atol=1e-6
+        [numbers(recovered) for recovered in imported.cameras],
+        [numbers(recovered) for recovered in shot],
+        atol=1e-6,
     )
-    assert not found.warnings
-    assert format in ("colmap", "nerfstudio") or found.cameras[0].name == shot[0].name
+    assert not imported.warnings
+    assert format in ("colmap", "nerfstudio") or imported.cameras[0].name == shot[0].name
 
 
 @pytest.mark.parametrize("format", ["json", "opencv", "colmap", "nerfstudio"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_marks_and_line_ends_change_nothing(format, encoding, shot, tmp_path):
     path = write(format, tmp_path, shot)
-    clean = [numbers(each) for each in read(path).cameras]
+    clean = [numbers(recovered) for recovered in read(path).cameras]
     for file in path.iterdir() if path.is_dir() else [path]:
         file.write_bytes(file.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
-    assert [numbers(each) for each in read(path).cameras] == clean
+    assert [numbers(recovered) for recovered in read(path).cameras] == clean
 
 
 @pytest.mark.parametrize("format", ["opencv", "colmap", "nerfstudio"])
@@ -160,21 +162,21 @@ def test_nerfstudio_has_intrinsics_at_the_top_only_if_all_share_them(shot, tmp_p
 
 def test_opencvs_calibration_sample(tmp_path):
     (tmp_path / "out.yml").write_text(CALIBRATION)
-    found = read(tmp_path / "out.yml")
+    imported = read(tmp_path / "out.yml")
     assert_allclose(
-        numbers(found.cameras[0]),
+        numbers(imported.cameras[0]),
         [1, 640, 480, 572.4114, 573.57043, 325.7611, 242.54899, *np.linalg.inv(LEVEL).ravel()],
         atol=1e-9,
     )
-    assert len(found.cameras) == 2
-    assert "lens distortion" in found.warnings[0].text
+    assert len(imported.cameras) == 2
+    assert "lens distortion" in imported.warnings[0].text
 
 
 def test_ros_calibration(tmp_path):
     (tmp_path / "left.yaml").write_text(ROS)
-    found = read(tmp_path / "left.yaml")
-    assert numbers(found.cameras[0])[1:7] == [640, 480, 500, 500, 320, 240]
-    assert "no pose" in found.warnings[0].text
+    imported = read(tmp_path / "left.yaml")
+    assert numbers(imported.cameras[0])[1:7] == [640, 480, 500, 500, 320, 240]
+    assert "no pose" in imported.warnings[0].text
 
 
 def test_colmap_with_points_spaces_and_distortion(tmp_path):
@@ -186,13 +188,13 @@ def test_colmap_with_points_spaces_and_distortion(tmp_path):
         f"# Image list\n5 1 0 0 0 0 0 0 7 my photo 10.jpg\n{'1.5 2.5 -1 ' * 4}\n"
         f"2 {half} {half} 0 0 0 0 5 7 my photo 9.jpg\n\n3 1 0 0 0 0 0 1 7 my photo 11.jpg"
     )
-    found = read(tmp_path / "images.txt")
-    (first,) = (each for each in found.cameras if each.frame == 9)
+    imported = read(tmp_path / "images.txt")
+    (first,) = (recovered for recovered in imported.cameras if recovered.frame == 9)
     assert_allclose(
         numbers(first), [9, 800, 600, 700, 700, 400, 300, *np.linalg.inv(LEVEL).ravel()], atol=1e-9
     )
-    assert len(found.cameras) == 3
-    assert "SIMPLE_RADIAL" in found.warnings[0].text
+    assert len(imported.cameras) == 3
+    assert "SIMPLE_RADIAL" in imported.warnings[0].text
 
 
 def test_nerf_synthetic_takes_its_size_from_the_pictures(tmp_path):
@@ -262,7 +264,7 @@ def test_any_damage_gives_a_result_or_a_message(format, shot, tmp_path, edits, f
         data = data[:start] + insert + data[start + length :]
     file.write_bytes(data)
     with suppress(ClipspaceError):
-        assert np.isfinite([numbers(each) for each in read(path).cameras]).all()
+        assert np.isfinite([numbers(recovered) for recovered in read(path).cameras]).all()
     with suppress(ClipspaceError):
         assert all(view.view.shape == (4, 4) for view in clipspace.load(file).views)
 
@@ -286,14 +288,14 @@ def test_null_in_a_transforms_file_is_not_given(tmp_path):
     frame = {"fl_x": 500, "transform_matrix": LEVEL.tolist()}
     document = {"camera_model": None, "fl_x": None, "w": 64, "h": 48, "frames": [frame]}
     (tmp_path / "a.json").write_text(json.dumps(document))
-    (found,) = read(tmp_path / "a.json").cameras
-    assert (found.fx, found.cx) == pytest.approx((500, 32))
+    (recovered,) = read(tmp_path / "a.json").cameras
+    assert (recovered.fx, recovered.cx) == pytest.approx((500, 32))
 
 
 def test_quoted_numbers_in_a_splatting_file(tmp_path):
     view = {"width": "640", "height": "480", "fx": "700", "fy": "710", "position": ["1", "2", "3"]}
     view["rotation"] = np.eye(3).astype(str).tolist()
     (tmp_path / "cameras.json").write_text(json.dumps([view]))
-    (found,) = read_cameras(tmp_path / "cameras.json", Hints()).cameras
-    assert (found.width, found.fx, found.fy, found.cy) == (640, 700, 710, 240)
-    assert_allclose(np.linalg.inv(found.view)[:3, 3], (1, 2, 3))
+    (recovered,) = read_cameras(tmp_path / "cameras.json", Hints()).cameras
+    assert (recovered.width, recovered.fx, recovered.fy, recovered.cy) == (640, 700, 710, 240)
+    assert_allclose(np.linalg.inv(recovered.view)[:3, 3], (1, 2, 3))

@@ -39,6 +39,7 @@ SAVINGS = {
     "UTF-16 with no mark": lambda text: text.encode("utf-16-le"),
     "blank lines": lambda text: "\n" + text.replace("\n", " \n\n"),
     "no last line end": str.rstrip,
+    "no-break spaces": lambda text: text.replace(": ", ":\u00a0").replace(" =", "\u00a0="),
     "upper case": str.upper,
     "lower case": str.lower,
 }
@@ -59,24 +60,24 @@ def test_as_people_save_it(source, saving, tmp_path):
 @pytest.mark.parametrize("source", SOURCES)
 def test_axes_and_unit_apply(source, tmp_path):
     world = make_convention("blender", world_axes="x,-z,y", unit_scale=10)
-    found = read(write(tmp_path, SOURCES[source]), world=world)
+    imported = read(write(tmp_path, SOURCES[source]), world=world)
     # The file's y is Blender's -z, and its z is Blender's y.
     pose = np.array([GL_C2W[0], GL_C2W[2], -GL_C2W[1], GL_C2W[3]])
     pose[:3, 3] /= 10
-    assert_camera(found.cameras[-1], pose)
+    assert_camera(imported.cameras[-1], pose)
 
 
 def test_names_in_a_code_page(tmp_path):
     files = {name: text.encode("cp1252") for name, text in colmap_text({"Tür.png": EYE}).items()}
-    found = read(write(tmp_path, files))
-    assert found.pictures == ("Tür.png",)
-    assert "Windows-1252" in said(found)
+    imported = read(write(tmp_path, files))
+    assert imported.pictures == ("Tür.png",)
+    assert "Windows-1252" in said(imported)
 
 
 def test_a_calibration_with_no_pose(tmp_path):
-    found = read(write(tmp_path, {"a.xml": cv_xml(**SIZE, camera_matrix=K, dist=np.zeros(5))}))
-    assert_camera(found.cameras[0], AT_THE_ORIGIN)
-    assert ["no pose" in warning.text for warning in found.warnings] == [True]
+    imported = read(write(tmp_path, {"a.xml": cv_xml(**SIZE, camera_matrix=K, dist=np.zeros(5))}))
+    assert_camera(imported.cameras[0], AT_THE_ORIGIN)
+    assert ["no pose" in warning.text for warning in imported.warnings] == [True]
 
 
 K2 = K + np.diag([20, 20, 0])
@@ -110,12 +111,12 @@ def test_a_rectified_pair_stands_apart(tmp_path):
     for side, turn, x in (("LEFT", R, 0), ("RIGHT", R.T, 0.12)):
         p = K2 @ core.translate((-x, 0, 0))[:3]
         members |= {f"{side}.K": K, f"{side}.R": turn, f"{side}.P": p}
-    found = read(write(tmp_path, {"a.yaml": cv_yaml(**members)}))
-    for camera, turn, x in zip(found.cameras, (R, R.T), (0, 0.12), strict=True):
+    imported = read(write(tmp_path, {"a.yaml": cv_yaml(**members)}))
+    for camera, turn, x in zip(imported.cameras, (R, R.T), (0, 0.12), strict=True):
         pose = core.translate((x, 0, 0))
         pose[:3, :3] = turn
         assert_camera(camera, pose @ AT_THE_ORIGIN)
-    assert "rectified left camera" in said(found)
+    assert "rectified left camera" in said(imported)
 
 
 def test_each_camera_of_a_kalibr_chain_follows_the_one_before(tmp_path):
@@ -123,12 +124,12 @@ def test_each_camera_of_a_kalibr_chain_follows_the_one_before(tmp_path):
     lens |= {"distortion_model": "equidistant", "resolution": [640, 480]}
     steps = {"cam1": W2C, "cam2": core.translate((-0.2, 0, 0))}
     chain = {name: {"T_cn_cnm1": step, **lens} for name, step in steps.items()} | {"cam0": lens}
-    found = read(write(tmp_path, {"camchain.yaml": dumps(chain)}))
-    cameras = {each.name[-1]: each for each in found.cameras}
+    imported = read(write(tmp_path, {"camchain.yaml": dumps(chain)}))
+    cameras = {camera.name[-1]: camera for camera in imported.cameras}
     assert_camera(cameras["0"], AT_THE_ORIGIN)
     assert_camera(cameras["1"])
     assert_camera(cameras["2"], GL_C2W @ core.translate((0.2, 0, 0)))
-    assert ["distortion (equidistant)" in warning.text for warning in found.warnings] == [True]
+    assert ["distortion (equidistant)" in warning.text for warning in imported.warnings] == [True]
 
 
 @pytest.mark.parametrize("fisheye", [0, 1])
@@ -148,10 +149,10 @@ def test_an_mvsnet_folder_has_depths_and_one_size(line, furthest, tmp_path):
         f"cams/{number:08}_cam.txt": f"extrinsic\n{flat(W2C)}\nintrinsic\n{flat(k)}\n{line}"
         for number, k in lenses.items()
     }
-    found = read(write(tmp_path, files).parent.parent)
-    assert (min(found.depths), max(found.depths)) == (425, furthest)
-    assert [(each.width, each.height) for each in found.cameras] == [(640, 480)] * 2
-    assert "Left out" not in said(found)
+    imported = read(write(tmp_path, files).parent.parent)
+    assert (min(imported.depths), max(imported.depths)) == (425, furthest)
+    assert [(camera.width, camera.height) for camera in imported.cameras] == [(640, 480)] * 2
+    assert "Left out" not in said(imported)
 
 
 def test_a_pose_that_is_no_rotation_is_refused_by_its_number(tmp_path):
@@ -159,12 +160,12 @@ def test_a_pose_that_is_no_rotation_is_refused_by_its_number(tmp_path):
     bent[:3, 1] += bent[:3, 0] / 2
     splat = {"width": 640, "height": 480, "position": EYE, "fx": 700, "fy": 700}
     documents = (
-        lambda poses: {"fl_x": 700, "frames": [{"transform_matrix": each} for each in poses]},
+        lambda poses: {"fl_x": 700, "frames": [{"transform_matrix": pose} for pose in poses]},
         lambda poses: {"render_width": 640, "render_height": 480, "camera_path": [
-            {"camera_to_world": each, "fov": 50} for each in poses
+            {"camera_to_world": pose, "fov": 50} for pose in poses
         ]},
-        lambda poses: [{**splat, "rotation": each[:3, :3]} for each in poses],
-        lambda poses: [{"K": K, "c2w": each} for each in poses],
+        lambda poses: [{**splat, "rotation": pose[:3, :3]} for pose in poses],
+        lambda poses: [{"K": K, "c2w": pose} for pose in poses],
     )  # fmt: skip
     for document in documents:
         with pytest.raises(ClipspaceError, match=r"(?i)view 2 .*no rotation"):
@@ -174,26 +175,28 @@ def test_a_pose_that_is_no_rotation_is_refused_by_its_number(tmp_path):
 def test_kittis_cameras_and_what_is_left_out(tmp_path):
     text = "".join(f"P{i}: {flat(K @ core.translate((-i, 0, 0))[:3])}\n" for i in range(4))
     text += f"R0_rect: {flat(R)}\nTr_velo_to_cam: {flat(W2C[:3])}\n"
-    found = read(write(tmp_path, {"000000.txt": text}))
-    assert len(found.cameras) == 4
-    assert_camera(found.cameras[3], core.translate((3, 0, 0)) @ AT_THE_ORIGIN)
-    assert "'R0_rect', 'Tr_velo_to_cam'" in said(found)
+    imported = read(write(tmp_path, {"000000.txt": text}))
+    assert len(imported.cameras) == 4
+    assert_camera(imported.cameras[3], core.translate((3, 0, 0)) @ AT_THE_ORIGIN)
+    assert "'R0_rect', 'Tr_velo_to_cam'" in said(imported)
 
 
 def test_a_frames_own_lens_wins_with_a_warning(tmp_path):
     frames = [{"transform_matrix": GL_C2W}, {"transform_matrix": GL_C2W, "fl_x": 1400}]
     document = {"fl_x": 700, "fl_y": 700, "w": 640, "h": 480, "frames": frames}
-    found = read(write(tmp_path, {"transforms.json": dumps(document)}))
-    assert_allclose([(each.fx, each.fy) for each in found.cameras], [(700, 700), (1400, 1400)])
-    assert "both at its top and in a frame" in said(found)
+    imported = read(write(tmp_path, {"transforms.json": dumps(document)}))
+    assert_allclose(
+        [(camera.fx, camera.fy) for camera in imported.cameras], [(700, 700), (1400, 1400)]
+    )
+    assert "both at its top and in a frame" in said(imported)
 
 
 def test_bop_says_that_it_is_in_millimetres(tmp_path):
     view = {"cam_K": K.ravel(), "cam_R_w2c": R.ravel(), "cam_t_w2c": T * 1000}
-    found = read(write(tmp_path, {"scene_camera.json": dumps({"3": view, "10": view})}))
-    assert_allclose(np.linalg.inv(found.cameras[0].view)[:3, 3], EYE * 1000)
-    assert [each.frame for each in found.cameras] == [3, 10]
-    assert "millimetres" in said(found)
+    imported = read(write(tmp_path, {"scene_camera.json": dumps({"3": view, "10": view})}))
+    assert_allclose(np.linalg.inv(imported.cameras[0].view)[:3, 3], EYE * 1000)
+    assert [camera.frame for camera in imported.cameras] == [3, 10]
+    assert "millimetres" in said(imported)
 
 
 def test_arrays_go_with_a_folder_of_as_many_photos(tmp_path):
@@ -203,25 +206,27 @@ def test_arrays_go_with_a_folder_of_as_many_photos(tmp_path):
     (tmp_path / "image").mkdir()
     for name in "abc":
         Image.new("L", (660, 500)).save(tmp_path / "image" / f"{name}.jpg")
-    found = read(tmp_path)
-    assert [each.name for each in found.photos] == ["a.jpg", "b.jpg", "c.jpg"]
-    assert "'scale_mat_0 to scale_mat_6'" in said(found)
+    imported = read(tmp_path)
+    assert [photo.name for photo in imported.photos] == ["a.jpg", "b.jpg", "c.jpg"]
+    assert "'scale_mat_0 to scale_mat_6'" in said(imported)
     lens = 660, 500, 700, 700, 320, 240
-    assert_camera(found.cameras[2], core.translate((2, 0, 0)) @ GL_C2W, lens)
+    assert_camera(imported.cameras[2], core.translate((2, 0, 0)) @ GL_C2W, lens)
 
 
 @pytest.mark.parametrize("files", [colmap_text, colmap_binary])
 def test_colmaps_points(files, tmp_path):
     points = np.arange(21.0).reshape(7, 3)
-    found = read(write(tmp_path, files({"a.png": EYE}, points)))
-    assert_allclose(found.points, points)
-    assert found.colors.tolist() == [[255, 128, 0]] * 7
+    imported = read(write(tmp_path, files({"a.png": EYE}, points)))
+    assert_allclose(imported.points, points)
+    assert imported.colors.tolist() == [[255, 128, 0]] * 7
 
 
 def test_the_binary_model_wins_over_a_stale_text_model(tmp_path):
-    found = read(write(tmp_path, colmap_text({"a.png": EYE + 1}) | colmap_binary({"a.png": EYE})))
-    assert_camera(found.cameras[0])
-    assert "the binary one is read" in said(found)
+    imported = read(
+        write(tmp_path, colmap_text({"a.png": EYE + 1}) | colmap_binary({"a.png": EYE}))
+    )
+    assert_camera(imported.cameras[0])
+    assert "the binary one is read" in said(imported)
 
 
 @pytest.mark.parametrize(
@@ -240,15 +245,15 @@ def test_a_text_model_is_only_mentioned_if_it_differs(change, is_stale, tmp_path
 
 def test_the_positions_of_points_are_no_cameras(tmp_path):
     document = {"K": K, "extrinsic": [W2C, W2C], "points": {"position": np.ones((5, 3))}}
-    found = read(write(tmp_path, {"a.json": dumps(document)}))
-    assert [each.frame for each in found.cameras] == [1, 2]
-    assert_camera(found.cameras[1])
-    assert "does not read it: 'position'" in said(found)
+    imported = read(write(tmp_path, {"a.json": dumps(document)}))
+    assert [camera.frame for camera in imported.cameras] == [1, 2]
+    assert_camera(imported.cameras[1])
+    assert "does not read it: 'position'" in said(imported)
 
 
 def test_a_project_gives_its_first_model_and_names_the_others(tmp_path):
     for folder, eye in (("dense/sparse", EYE + 1), ("sparse/0", EYE), ("sparse/1", EYE + 2)):
         write(tmp_path / folder, colmap_binary({"a.png": eye}))
-    found = read(tmp_path)
-    assert_camera(found.cameras[0])
-    assert "not 'sparse/1', 'dense/sparse'" in said(found)
+    imported = read(tmp_path)
+    assert_camera(imported.cameras[0])
+    assert "not 'sparse/1', 'dense/sparse'" in said(imported)

@@ -99,6 +99,15 @@ def test_euler_angles_are_refused(rotation):
         with_lens({**rotation, "translation": T})
 
 
+def test_a_rotation_matrix_comes_before_three_numbers_of_an_open_kind():
+    assert_camera(*with_lens({"rotation": [10, 20, 30], "R": R, "t": T}).cameras)
+
+
+def test_a_pasted_view_alone_asks_for_its_projection():
+    with pytest.raises(ClipspaceError, match="paste the projection or K"):
+        read(flat(W2C))
+
+
 def test_three_numbers_of_an_open_kind_get_a_warning():
     imported = with_lens({"R": RVEC, "t": T})
     assert_camera(*imported.cameras)
@@ -147,6 +156,17 @@ def test_poses_find_their_lenses_by_the_cameras_name(tmp_path):
             zip((camera.fx for camera in imported.cameras), eyes(imported)[:, 0], strict=True)
         )
         assert_allclose(placed, [(700, 2), (1400, 3)])
+
+
+def test_each_repeated_block_of_a_text_has_its_own_lens():
+    blocks = (
+        f"A: {flat(K * [[zoom], [zoom], [1]])}\nR: {flat(R)}\nt: {flat(T)}\n" for zoom in (1, 2)
+    )
+    assert_allclose([camera.fx for camera in read("".join(blocks)).cameras], (700, 1400))
+
+
+def test_a_document_in_markdown_fences():
+    assert_camera(*read(f"```json\n{dumps({'a': {'K': K}, 'b': {'w2c': W2C}})}\n```\n").cameras)
 
 
 def test_all_cameras_without_a_size_share_one_guess():

@@ -81,10 +81,10 @@ NOTATIONS = {
 @pytest.mark.parametrize("notation", NOTATIONS)
 @pytest.mark.parametrize(("role", "matrix"), [("view", VIEW), ("projection", PROJECTION)])
 def test_notations(notation, role, matrix):
-    found = read_matrix(NOTATIONS[notation](matrix), role, OPENGL)
-    assert_allclose(found.matrix, matrix, atol=6e-5)
-    assert (np.abs(found.matrix - matrix) <= found.error + 1e-6).all()
-    assert "ambiguous" not in found.note
+    pasted = read_matrix(NOTATIONS[notation](matrix), role, OPENGL)
+    assert_allclose(pasted.matrix, matrix, atol=6e-5)
+    assert (np.abs(pasted.matrix - matrix) <= pasted.error + 1e-6).all()
+    assert "ambiguous" not in pasted.note
 
 
 @pytest.mark.parametrize("text", [table(VIEW[:3]), table(VIEW[:3].T), table(VIEW[:3], end=" ")])
@@ -130,11 +130,11 @@ def assert_same_picture(ours, theirs, tolerance=0.01):
     pixels = [
         core.project(
             points.T[:, :3],
-            make_view(each, make_convention("blender")).view_projection,
-            each.width,
-            each.height,
+            make_view(source, make_convention("blender")).view_projection,
+            source.width,
+            source.height,
         )
-        for each in (ours, theirs)
+        for source in (ours, theirs)
     ]
     assert_allclose(pixels[0][:, :2], pixels[1][:, :2], atol=tolerance)
     assert_allclose(pixels[0][:, 2], pixels[1][:, 2], atol=1e-3)
@@ -180,8 +180,8 @@ def test_cameras_from_matrices(target, orthographic):
         source = random_lens_and_camera(random, orthographic)[1]
         view, size = make_view(source, convention), (source.width, source.height)
         full = [
-            table(each, "{:.9g}")
-            for each in (view.view, view.projection, view.view_projection, view.view_projection.T)
+            table(matrix, "{:.9g}")
+            for matrix in (view.view, view.projection, view.view_projection, view.view_projection.T)
         ]
         for text in (
             f"{full[0]}\n{full[1]}",
@@ -189,9 +189,9 @@ def test_cameras_from_matrices(target, orthographic):
             f"P =\n{full[1]}\nV =\n{full[0]}",
             *full[2:],
         ):
-            found = read_pasted(text, Hints(convention, size=size))
-            assert_same_picture(found.cameras[0], source)
-            assert {warning.code for warning in found.warnings} <= {"pose-direction"}
+            imported = read_pasted(text, Hints(convention, size=size))
+            assert_same_picture(imported.cameras[0], source)
+            assert {warning.code for warning in imported.warnings} <= {"pose-direction"}
 
 
 K, R = np.array([[572.4114, 0, 325.2611], [0, 573.57043, 242.04899], [0, 0, 1]]), VIEW[:3, :3]
@@ -211,13 +211,13 @@ K, R = np.array([[572.4114, 0, 325.2611], [0, 573.57043, 242.04899], [0, 0, 1]])
     ids=range(7),
 )
 def test_k_with_r_and_t(text):
-    (found,) = read_pasted(text, Hints(OPENGL, size=(640, 480))).cameras
+    (recovered,) = read_pasted(text, Hints(OPENGL, size=(640, 480))).cameras
     assert_allclose(
-        (found.fx, found.fy, found.cx, found.cy),
+        (recovered.fx, recovered.fy, recovered.cx, recovered.cy),
         (572.4114, 573.57043, 325.7611, 242.54899),
         atol=2e-3,
     )
-    assert_allclose(np.diag([1, -1, -1, 1]) @ found.view, VIEW, atol=2e-5)
+    assert_allclose(np.diag([1, -1, -1, 1]) @ recovered.view, VIEW, atol=2e-5)
 
 
 def changed(matrix, **elements):
@@ -248,10 +248,10 @@ def test_what_blender_cannot_hold_is_said(view, projection, words):
 
 def test_without_a_size_the_pixels_are_square():
     view = make_view(camera(size=(800, 600)), OPENGL)
-    (found,) = read_pasted(
+    (recovered,) = read_pasted(
         table(view.projection, "{:.9g}"), Hints(OPENGL, usual_width=1000)
     ).cameras
-    assert (found.width, found.height) == (1000, 750)
+    assert (recovered.width, recovered.height) == (1000, 750)
 
 
 PIECES = [
@@ -282,9 +282,11 @@ def test_any_text_gives_a_result_or_a_message(text, role):
     with suppress(ClipspaceError):
         assert np.isfinite(read_matrix(text, role, OPENGL).matrix).all()
     with suppress(ClipspaceError):
-        (found,) = read_pasted(text, Hints(OPENGL, usual_width=640)).cameras
-        assert np.isfinite([*found.view.ravel(), found.fx, found.fy, found.cx, found.cy]).all()
-        assert 0 < found.near < found.far
+        (recovered,) = read_pasted(text, Hints(OPENGL, usual_width=640)).cameras
+        assert np.isfinite(
+            [*recovered.view.ravel(), recovered.fx, recovered.fy, recovered.cx, recovered.cy]
+        ).all()
+        assert 0 < recovered.near < recovered.far
 
 
 @pytest.mark.parametrize(

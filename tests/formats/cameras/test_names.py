@@ -64,10 +64,12 @@ MEMBERS = [
 @pytest.mark.parametrize("members", MEMBERS, ids=" ".join)
 def test_one_table_of_names_serves_every_language(members, tmp_path):
     for suffix, language in LANGUAGES.items():
-        found = read(write(tmp_path, {f"a.{suffix}": language(width=640, height=480, **members)}))
-        assert_camera(*found.cameras)
-        assert "Left out" not in said(found)
-        assert "guessed" not in said(found)
+        imported = read(
+            write(tmp_path, {f"a.{suffix}": language(width=640, height=480, **members)})
+        )
+        assert_camera(*imported.cameras)
+        assert "Left out" not in said(imported)
+        assert "guessed" not in said(imported)
 
 
 @pytest.mark.parametrize(
@@ -87,16 +89,16 @@ def test_an_engines_camera_to_world(text, target):
 
 
 def test_a_padded_product_is_no_engines_matrix():
-    found = read(rows(np.vstack([P, (0, 0, 0, 1)])))
-    assert_camera(*found.cameras)
-    assert "P = K [R t]" in said(found)
+    imported = read(rows(np.vstack([P, (0, 0, 0, 1)])))
+    assert_camera(*imported.cameras)
+    assert "P = K [R t]" in said(imported)
 
 
 def test_k_in_fractions():
     text = f"K\n1.09375 0 0.5\n0 1.4583333 0.5\n0 0 1\nR\n{rows(R)}\nt\n{flat(T)}"
-    found = read(text, size=SIZE)
-    assert_camera(*found.cameras)
-    assert "fractions of the picture" in said(found)
+    imported = read(text, size=SIZE)
+    assert_camera(*imported.cameras)
+    assert "fractions of the picture" in said(imported)
 
 
 @pytest.mark.parametrize(
@@ -108,18 +110,18 @@ def test_k_in_fractions():
     ],
 )
 def test_no_number_vanishes(more, words):
-    found = read(f"camera_matrix:\n{rows(K)}\n{more}\nR:\n{rows(R)}\nt:\n{flat(T)}", size=SIZE)
-    assert_camera(*found.cameras)
-    assert [words in warning.text for warning in found.warnings] == [True]
+    imported = read(f"camera_matrix:\n{rows(K)}\n{more}\nR:\n{rows(R)}\nt:\n{flat(T)}", size=SIZE)
+    assert_camera(*imported.cameras)
+    assert [words in warning.text for warning in imported.warnings] == [True]
 
 
 def test_the_other_plausible_reading_is_named_and_its_flag_gives_it():
     text = f"K\n{rows(K)}\ntransform\n{rows(GL_C2W)}"
     assert "--pose camera-to-world" in said(read(text))
     assert "--camera-axes opengl" in said(read(text, pose="camera-to-world"))
-    found = read(text, size=SIZE, pose="camera-to-world", camera_axes="opengl")
-    assert_camera(*found.cameras)
-    assert not found.warnings
+    imported = read(text, size=SIZE, pose="camera-to-world", camera_axes="opengl")
+    assert_camera(*imported.cameras)
+    assert not imported.warnings
 
 
 @pytest.mark.parametrize(
@@ -151,9 +153,9 @@ def test_numbers_that_are_no_camera(text):
     ],
 )
 def test_a_size_guessed_from_k(centre, size):
-    found = read("fx 900 fy 900 cx {} cy {}".format(*centre))
-    assert (found.cameras[0].width, found.cameras[0].height) == size
-    assert "{}x{} is guessed".format(*size) in said(found)
+    imported = read("fx 900 fy 900 cx {} cy {}".format(*centre))
+    assert (imported.cameras[0].width, imported.cameras[0].height) == size
+    assert "{}x{} is guessed".format(*size) in said(imported)
 
 
 def cells(matrix):
@@ -184,8 +186,8 @@ def test_digits_in_decoration_are_no_data(notation):
         assert_allclose(
             read_matrix(text(matrix), role, make_convention()).matrix, matrix, atol=1e-6
         )
-    found = read(f"view:\n{text(view)}\nprojection:\n{text(PROJECTION)}")
-    assert_camera(*found.cameras, lens=FIFTY)
+    imported = read(f"view:\n{text(view)}\nprojection:\n{text(PROJECTION)}")
+    assert_camera(*imported.cameras, lens=FIFTY)
 
 
 ROS_1 = f"""header:
@@ -214,6 +216,6 @@ ROS_2 = ROS_1.lower().replace(" [", "\n- ").replace(", ", "\n- ").replace("]", "
 
 @pytest.mark.parametrize("text", [ROS_1, ROS_2, ROS_1 * 2], ids=["1", "2", "two messages"])
 def test_ros_echo(text):
-    found = read(text)
-    assert_camera(found.cameras[0], np.diag([1, -1, -1, 1]))
-    assert "distortion (plumb_bob)" in said(found)
+    imported = read(text)
+    assert_camera(imported.cameras[0], np.diag([1, -1, -1, 1]))
+    assert "distortion (plumb_bob)" in said(imported)

@@ -9,10 +9,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ...core.camera.conventions import Convention
 from ...core.camera.decomposition import BLENDER_FROM_CV
 from ...core.camera.pinhole import Camera
-from ...core.errors import ClipspaceError, JobWarning
+from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ..depth_files import view_stems
 
@@ -29,13 +28,6 @@ def checked(camera: Camera, format: str) -> Camera:
                 f"format cannot hold. {fix}, or export JSON."
             )
     return camera
-
-
-def unit_warning(convention: Convention) -> list[JobWarning]:
-    if convention.unit_scale == 1:
-        return []
-    text = "This format is always in Blender's units: no unit scale is applied."
-    return [JobWarning("unit-scale-ignored", text, "unit_scale")]
 
 
 def by_picture(cameras: list[Camera]) -> dict[str, Camera]:

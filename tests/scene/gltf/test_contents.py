@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -169,7 +170,7 @@ def test_only_the_chosen_objects_are_written(scene, export_gltf):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"name": "shot.gltf"}, r"in \.glb"), ({"meshes": "meshes.glb"}, "Leave out --meshes")],
+    [({"name": "shot.gltf"}, r"in \.glb"), ({"meshes": Path("meshes.glb")}, "Leave out --meshes")],
 )
 def test_refusals(scene, export_gltf, tmp_path, options, message):
     with pytest.raises(clipspace.ClipspaceError, match=message):

@@ -1,6 +1,7 @@
 """Export and both depth devices on each .blend file under a folder, against Blender's render.
 
-Each file runs in a process of its own, with its scripts off, at about 200 pixels a side.
+Each file runs in a process of its own, with its scripts off, at about 200 pixels a side, for
+three frames. scenes.tsv lists the public files behind the published figures.
 """
 
 import json
@@ -20,6 +21,7 @@ SIDE = 200
 # A rasteriser and a ray part on pixel centres at edges, and on faces that are thinner than that.
 TOLERATED_SHARE = 0.003
 TIME_LIMIT = 900
+FRAME_OFFSETS = (0, 7, 19)
 JOBS = ("export", "cpu", "gpu")
 
 
@@ -40,7 +42,7 @@ def prepare(path):
     return scene
 
 
-def plain_renders(scene):
+def plain_renders(scene, own):
     """Positions and depth from a plain render: with Cycles, again with other seeds, and then EEVEE.
 
     Cycles speckles half-transparent surfaces and fog, and knows nothing of Backface Culling.
@@ -50,10 +52,10 @@ def plain_renders(scene):
     from tests import oracle
     from tests.scenes import assign
 
-    own, active = scene.render.engine, bpy.context.view_layer
-    layer = next((each for each in (active, *scene.view_layers) if each.use), active)
-    for each in scene.view_layers:
-        each.use = each == layer
+    active = bpy.context.view_layer
+    layer = next((layer for layer in (active, *scene.view_layers) if layer.use), active)
+    for other in scene.view_layers:
+        other.use = other == layer
     for camera in bpy.data.cameras:
         camera.dof.use_dof = False
     assign(scene.render, use_compositing=False, use_sequencer=False, use_motion_blur=False)
@@ -63,17 +65,16 @@ def plain_renders(scene):
     layer.samples = 0
     for seed in range(12):
         scene.cycles.seed = seed
-        found = oracle.render(scene, layer)
-        yield found[min(found)]
+        result = oracle.render(scene, layer)
+        yield result[min(result)]
     if "EEVEE" in own:
         scene.eevee.taa_render_samples, scene.render.filter_size = 1, 0
-        found = oracle.render(scene, layer, own)
-        yield found[min(found)]
+        result = oracle.render(scene, layer, own)
+        yield result[min(result)]
 
 
-def export_errors(exported, depth, positions, rendered):
+def export_errors(view, world, depth, positions, rendered):
     """Where the render's point misses its pixel, or the box of the object that is seen there."""
-    view, world = exported.views[0], exported.convention.world_from_blender
     matrix, hit = view.view_projection @ world, np.isclose(depth.linear, rendered, rtol=1e-3)
     y, x = np.nonzero(hit & np.isfinite(rendered))
     clip = positions[y, x] @ matrix[:, :3].T + matrix[:, 3]
@@ -84,7 +85,7 @@ def export_errors(exported, depth, positions, rendered):
     row_of = {
         n: rows.get((e.name, e.library, e.instancer, e.id), -1) for n, e in depth.labels.items()
     }
-    row = np.array([row_of.get(each, -1) for each in depth.ids[y, x].tolist()], int)
+    row = np.array([row_of.get(value, -1) for value in depth.ids[y, x].tolist()], int)
     box = np.append(objects.pixel_box, np.full((1, 4), np.nan), axis=0)[row]
     inside = ((pixels > box[:, :2] - 0.1) & (pixels < box[:, 2:] + 0.1)).all(axis=1)
     wrong = np.zeros(hit.shape, bool)
@@ -96,31 +97,47 @@ def examine(path, folder):
     """For each job, the share of pixels that differ from the render, and its warnings."""
     import clipspace
 
-    jobs = {
-        "export": lambda: clipspace.capture(all=True, bounds=True, meshes=folder / "meshes.glb"),
-        "cpu": lambda: next(clipspace.capture_depth(ids=True, normals=True)),
-        "gpu": lambda: next(clipspace.capture_depth(device="gpu", ids=True, normals=True)),
-    }
-    made, told = {}, {}
     try:
         scene = prepare(path)
+        frames = [scene.frame_start + offset for offset in FRAME_OFFSETS]
+        layers = {"frames": frames, "ids": True, "normals": True}
+        jobs = {
+            "export": lambda: clipspace.capture(
+                frames=frames, all=True, bounds=True, meshes=folder / "meshes.glb"
+            ),
+            "cpu": lambda: list(clipspace.capture_depth(**layers)),
+            "gpu": lambda: list(clipspace.capture_depth(device="gpu", **layers)),
+        }
+        results, messages = {}, {}
         for name, job in jobs.items():
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
-                made[name] = job()
-            told[name] = [str(each.message) for each in caught if each.category is UserWarning]
+                results[name] = job()
+            messages[name] = [str(w.message) for w in caught if w.category is UserWarning]
     except clipspace.ClipspaceError as error:
         return {"refused": str(error)}
-    wrong = {}
-    for positions, rendered in plain_renders(scene):
-        if not wrong:
-            wrong["export"] = export_errors(made["export"], made["cpu"], positions, rendered)
-        for device in ("cpu", "gpu"):
-            differs = ~np.isclose(made[device].linear, rendered, rtol=2e-3)
-            wrong[device] = wrong.get(device, True) & differs
-        if wrong["cpu"].mean() <= TOLERATED_SHARE / 10:
-            break
-    return {name: (float(wrong[name].mean()), told[name]) for name in JOBS}
+    # The renders get a scene that no job has touched, and play it from its start.
+    scene, worst = prepare(path), dict.fromkeys(JOBS, 0.0)
+    engine, world = scene.render.engine, results["export"].convention.world_from_blender
+    for frame in range(frames[0], frames[-1] + 1):
+        scene.frame_set(frame)
+        if frame not in frames:
+            continue
+        view = next(view for view in results["export"].views if view.frame == frame)
+        depths = {
+            name: next(d for d in results[name] if d.view.frame == frame) for name in JOBS[1:]
+        }
+        wrong = {}
+        for positions, rendered in plain_renders(scene, engine):
+            if not wrong:
+                wrong["export"] = export_errors(view, world, depths["cpu"], positions, rendered)
+            for device, depth in depths.items():
+                differs = ~np.isclose(depth.linear, rendered, rtol=2e-3)
+                wrong[device] = wrong.get(device, True) & differs
+            if wrong["cpu"].mean() <= TOLERATED_SHARE / 10:
+                break
+        worst = {name: max(worst[name], float(wrong[name].mean())) for name in JOBS}
+    return {name: (worst[name], messages[name]) for name in JOBS}
 
 
 def _run(path):
@@ -131,36 +148,36 @@ def _run(path):
         )
     except subprocess.TimeoutExpired:
         return {"failed": "ran out of time"}
-    lines = [each for each in done.stdout.splitlines() if each.startswith("result ")]
+    lines = [line for line in done.stdout.splitlines() if line.startswith("result ")]
     if done.returncode or not lines or "Traceback" in done.stderr:
         return {"failed": f"status {done.returncode}: {done.stderr[-1500:]}"}
     return json.loads(lines[0].removeprefix("result "))
 
 
-def _verdict(found, job):
-    if "failed" in found or "refused" in found:
-        return "Traceback or crash" if "failed" in found else "Refused, with a message"
-    share, told = found[job]
+def _verdict(result, job):
+    if "failed" in result or "refused" in result:
+        return "Traceback or crash" if "failed" in result else "Refused, with a message"
+    share, messages = result[job]
     if share <= TOLERATED_SHARE:
         return "As the render"
     # Warnings about the file itself are no excuse: the render has the same file.
-    about_job = any(" of '" in each or "Float32" in each for each in told)
+    about_job = any(" of '" in text or "Float32" in text for text in messages)
     return "Differs, with a warning" if about_job else "Differs, with no warning"
 
 
 def main(folder):
     paths, counts = sorted(folder.rglob("*.blend")), Counter()
     for path in paths:
-        found = _run(path.absolute())
-        verdicts = {job: _verdict(found, job) for job in JOBS}
+        result = _run(path.absolute())
+        verdicts = {job: _verdict(result, job) for job in JOBS}
         counts.update(verdicts.items())
         fine = set(verdicts.values()) == {"As the render"}
-        print(path.relative_to(folder), "" if fine else json.dumps(found), flush=True)
+        print(path.relative_to(folder), "" if fine else json.dumps(result), flush=True)
     order = (
         "As the render", "Differs, with a warning", "Refused, with a message",
         "Differs, with no warning", "Traceback or crash",
     )  # fmt: skip
-    rows = [(each, *(str(counts[job, each]) for job in JOBS)) for each in order]
+    rows = [(verdict, *(str(counts[job, verdict]) for job in JOBS)) for verdict in order]
     print_table([(f"Of {len(paths)} files", "Export", "CPU depth", "GPU depth"), *rows])
 
 

@@ -13,21 +13,24 @@ import clipspace
 from benchmarks.depth import hills
 from benchmarks.measuring import print_table
 from clipspace.api.depth import depth
+from clipspace.api.jobs import finish
 from clipspace.options import DepthOptions
 from tests import scenes
 
-VIEWS, ROUNDS = 8, 5
+VIEWS, ROUNDS = 16, 3
 JOBS = list(product(("cpu", "gpu"), ("exr", "npy")))
 
 
 def ours(folder, **options):
-    """The seconds between one view's last file and the next one's."""
-    context, ends = bpy.context, {}
-    options = DepthOptions(frames=f"0-{VIEWS}", preview=False, **options)
-    with tempfile.TemporaryDirectory(dir=folder) as name:
-        for _ in depth(context.scene, context.view_layer, Path(name), options):
-            ends.setdefault(len(list(Path(name).glob("*.json"))), time.perf_counter())
-    return np.diff([ends[count] for count in range(1, VIEWS + 2)])
+    """The seconds that each view after the first adds to the job."""
+
+    def seconds(frames):
+        with tempfile.TemporaryDirectory(dir=folder) as name:
+            start, settings = time.perf_counter(), DepthOptions(frames=frames, **options)
+            finish(depth(bpy.context.scene, bpy.context.view_layer, Path(name), settings))
+            return time.perf_counter() - start
+
+    return (seconds(f"0-{VIEWS}") - seconds("0")) / VIEWS
 
 
 def cycles(scene):
@@ -38,7 +41,7 @@ def cycles(scene):
         bpy.ops.render.render()
         ends.append(time.perf_counter())
     scene.render.use_persistent_data = False
-    return np.diff(ends)
+    return (ends[-1] - ends[0]) / VIEWS
 
 
 def main(folder):
@@ -49,14 +52,14 @@ def main(folder):
     works = {"cycles": lambda: cycles(scene)}
     for job, layers in product(JOBS, (False, True)):
         options = dict(zip(("device", "format"), job, strict=True), normals=layers, ids=layers)
-        works[job, layers] = partial(ours, folder, **options)
-    rounds = [[np.median(work()) for work in works.values()] for _ in range(ROUNDS)]
+        works[job, layers] = partial(ours, folder, preview=False, **options)
+    rounds = [[work() for work in works.values()] for _ in range(ROUNDS)]
     took = dict(zip(works, np.median(rounds, axis=0), strict=True))
     rows = [("Device", "Format", "Depth", f"Against Cycles, {took['cycles']:.2f} s", "With layers")]
     for job in JOBS:
         alone, both = took[job, False], took[job, True]
         ratio = alone / took["cycles"]
-        against = f"{1 / ratio:.1f} times as fast" if ratio < 0.7 else f"{ratio:.2f} times the time"
+        against = f"{ratio:.2f} times the time"
         rows.append((*job, f"{alone:.3f} s", against, f"{both / alone:.2f} times the time"))
     print_table(rows, bpy.app.version_string)
 

@@ -55,6 +55,7 @@ def same_objects(view_layer: ViewLayer, dependencies: Dependencies) -> bool:
         or any(any(switches(collection)) for collection in layer_collections(view_layer))
         or any(read_all(bpy.data.objects, name, 1, bool, len(objects)).any() for name in flags)
         or len(view_layer.depsgraph.objects) != len(objects)
+        or bpy.data.armatures  # A pose changes its armature's bounding box.
         or dependencies.modified_objects
         or not _PLAIN_TYPES.issuperset(map(attrgetter("type"), objects))
         or any(mesh.animation_data for mesh in bpy.data.meshes)

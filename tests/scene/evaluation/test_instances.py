@@ -66,6 +66,14 @@ def growing_text(cube):
     key(text.data, "extrude", {1: 0.1, 4: 1})
 
 
+def posed_armature(cube):
+    rig = bpy.context.view_layer.objects.active = add("Rig", bpy.data.armatures.new("Rig"))
+    bpy.ops.object.mode_set(mode="EDIT")
+    assign(rig.data.edit_bones.new("Bone"), head=(0, 0, 0), tail=(0, 0, 1))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    key(rig.pose.bones["Bone"], "location", {1: (0, 0, 0), 4: (1, 0, 0)})
+
+
 def shrinking_scatter(cube):
     add_instancer("Scatter", cube, 5, drop_per_frame=1)
 
@@ -104,7 +112,7 @@ def picked_by_time(cube):
     add_nodes(cube, build)
 
 
-SAME_ROWS = (wave, wave_by_nodes, instanced_wave, moving_scatter, growing_text, picked_by_time)
+SAME_ROWS = (wave, wave_by_nodes, instanced_wave, moving_scatter, growing_text, picked_by_time, posed_armature)
 OTHER_ROWS = (shrinking_scatter, swapped_by_keys, swapped_by_a_handler)
 
 

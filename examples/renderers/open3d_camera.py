@@ -41,6 +41,7 @@ def open3d_pinhole(view):
 
 def render_depth(view, vertices, faces):
     """The distance along the view axis for each pixel, or infinity where nothing is drawn."""
+    # For many views, keep one renderer: on Mesa's software Vulkan, making another can hang.
     renderer = rendering.OffscreenRenderer(view.width, view.height)
     mesh = o3d.geometry.TriangleMesh(
         o3d.utility.Vector3dVector(vertices), o3d.utility.Vector3iVector(faces)

@@ -5,6 +5,7 @@
 Each folder has scene.json and scene.glb, and gets LIBRARY.npy.
 """
 
+import multiprocessing
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -36,6 +37,16 @@ def back_project(camera, folder):
     return np.asarray(cloud.points)
 
 
+def main(library, *folders):
+    import_module(f"{library}_camera")
+    for folder in map(Path, folders):
+        if library != "open3d":
+            draw(library, folder)
+            continue
+        # On Mesa's software Vulkan, a process that makes a second OffscreenRenderer can hang.
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            pool.apply_async(draw, (library, folder)).get(timeout=120)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[2:]:
-        draw(sys.argv[1], Path(name))
+    main(*sys.argv[1:])

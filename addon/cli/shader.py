@@ -27,7 +27,7 @@ def add_parser(verbs: Verbs) -> None:
     parser = verbs.add("shader", help, _run)
     parser.epilog = (
         "Without --target, hlsl is for direct3d, wgsl for webgpu, godot for godot, and the others "
-        "for opengl. Example: clipspace shader --language glsl --target vulkan --reversed-z"
+        "for opengl."
     )
     add_options(parser, ShaderOptions)
     parser.set_defaults(needs_blender=False)

@@ -49,3 +49,15 @@ def test_photos_of_any_shape_line_up(frame, start_up):
     assert len(rows) > 50
     expected = window.screen_position((C2W @ (*IN_THE_CAMERA, 1))[:3])
     assert np.abs(np.add((columns.mean(), rows.mean()), 0.5) - expected).max() < 1.5
+
+
+def test_a_copied_camera_pastes_back_with_no_warning(start_up):
+    window = start_up
+    window("""
+        bpy.ops.clipspace.copy(matrix="camera")
+        bpy.ops.clipspace.paste_camera()
+    """)
+    assert window("scene.camera.name") == "Camera.001"
+    with window.panel("import"):
+        shown = " ".join(map(str, window.texts()))
+    assert shown.endswith("Imported 1 view as 'Camera.001'")

@@ -18,7 +18,8 @@ from ..core.view_plan import PlannedView, Views, plan_views
 from ..options import ShotOptions
 from ..scene import cameras, choosing
 from ..scene.blend_files import file_warnings
-from ..scene.evaluation.evaluator import Evaluator, Needs, Surrounding
+from ..scene.evaluation.evaluator import Evaluator, Needs
+from ..scene.evaluation.render_batches import Surrounding
 from ..scene.evaluation.snapshots import Evaluation, Snapshot
 from .jobs import Job, finish
 

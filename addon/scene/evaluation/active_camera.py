@@ -18,13 +18,13 @@ class ActiveCamera:
     """Knows the camera object of each planned view, and the picture size that a job asks for.
 
     `free` is the camera of the views that have a pose. `resolution` has the render settings that
-    handlers may not change.
+    handlers may not change. `is_pinned` is true while a view is being evaluated.
     """
 
     def __init__(self, scene: Scene, dependencies: Dependencies) -> None:
         self._scene, self._dependencies, self._own = scene, dependencies, scene.camera
         self._by_name: dict[str, Object] = {}
-        self._is_chosen = False
+        self._is_chosen = self.is_pinned = False
         self.free: Object | None = None
         self.resolution: dict[str, int] = {}
 
@@ -75,4 +75,8 @@ class ActiveCamera:
             self._activate(view)
         # These run after the user's handlers.
         with handling(FRAME_EVENTS[0], pin), handling(FRAME_EVENTS[1], pin):
-            yield
+            self.is_pinned = True
+            try:
+                yield
+            finally:
+                self.is_pinned = False

@@ -39,7 +39,7 @@ class RenderSession(ExitStack):
     def __init__(self, view_layer: ViewLayer, make_reader: Callable[[], InstanceReader]) -> None:
         super().__init__()
         check_renderable()
-        self._scene, self._view_layer = view_layer.id_data, view_layer
+        self.scene, self._view_layer = view_layer.id_data, view_layer
         self._make_reader, self.instances = make_reader, make_reader()
         self.passes: list[private_engine.RenderPass] = []
         self._on_render: Callable[[], None] = lambda: None
@@ -69,7 +69,7 @@ class RenderSession(ExitStack):
 
     def run(self, work: Callable[[], None]) -> None:
         """Call `work` within a render call. It has to `evaluate` before it reads `depsgraph`."""
-        scene, outcome = self._scene, list[BaseException | None]()
+        scene, outcome = self.scene, list[BaseException | None]()
         if not self._engine_settings:
             self._engine_settings.add(partial(other_engine, scene, self._engine_id))
             self._engine_settings.set(scene.render, use_persistent_data=True)

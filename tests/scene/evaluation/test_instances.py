@@ -112,7 +112,15 @@ def picked_by_time(cube):
     add_nodes(cube, build)
 
 
-SAME_ROWS = (wave, wave_by_nodes, instanced_wave, moving_scatter, growing_text, picked_by_time, posed_armature)
+SAME_ROWS = (
+    wave,
+    wave_by_nodes,
+    instanced_wave,
+    moving_scatter,
+    growing_text,
+    picked_by_time,
+    posed_armature,
+)
 OTHER_ROWS = (shrinking_scatter, swapped_by_keys, swapped_by_a_handler)
 
 

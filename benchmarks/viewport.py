@@ -72,7 +72,7 @@ def measure(window: Window, name: str) -> tuple[str, ...]:
         runs = [redraw() for _ in range(41 if len(D.objects) < 2000 else 15)]
         [np.median([run[part] for run in runs]) for part in ("overlay", "driver", "panel")]
     """)
-    return name, *(f"{each * 1000:.2f} ms" for each in medians), str(window("draw_calls()"))
+    return name, *(f"{seconds * 1000:.2f} ms" for seconds in medians), str(window("draw_calls()"))
 
 
 def main(installation: Installation) -> None:

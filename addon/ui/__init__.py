@@ -59,7 +59,7 @@ def unregister() -> None:
     _undo.close()
 
 
-def _let_go_of_bpy() -> None:
+def _release_bpy() -> None:
     unregister()
     package = __name__.rpartition(".")[0]
     for name, module in list(sys.modules.items()):
@@ -70,4 +70,4 @@ def _let_go_of_bpy() -> None:
 # The 4.x wheels crash at exit while anything refers to bpy, and never release the callbacks of
 # properties, which do. Blender itself is not affected.
 if not bpy.app.binary_path and bpy.app.version < (5, 0):
-    atexit.register(_let_go_of_bpy)
+    atexit.register(_release_bpy)

@@ -1,4 +1,4 @@
-"""What has changed since the viewports last drew, so that they redo nothing else."""
+"""Caches for the viewport's drawing, and the depsgraph handler that invalidates them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BOOKKEEPING = (bpy.types.Scene, bpy.types.Collection, bpy.types.Action)
 
 @dataclass
 class Watch:
-    """One view layer's changes, and what was computed from it.
+    """A cache for one view layer, with counters of its depsgraph updates.
 
     `revision` rises with any change, and `surfaces` with those that may move a surface. `readers`
     are told which meshes changed, and `cameras` loses the cameras that did.

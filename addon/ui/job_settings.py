@@ -106,6 +106,8 @@ def _on_save_switched(group: Any, context: Any) -> None:
 
 
 class ClipspaceKeptObject(PropertyGroup):
+    """One object that Export on Save writes."""
+
     # A pointer and not a name, so that the object can be renamed.
     object: PointerProperty(
         type=bpy.types.Object, name="Object", description="An object that Export on Save writes"
@@ -118,6 +120,8 @@ class ClipspaceKeptObject(PropertyGroup):
     update=setting_changed,
 )
 class ClipspaceExport(PropertyGroup):
+    """The settings of Export and of Export on Save."""
+
     frame_choice: frame_choice()
     camera_choice: _camera_choice()
     object_choice: drawn_choice(
@@ -152,6 +156,8 @@ class ClipspaceExport(PropertyGroup):
     update=setting_changed,
 )
 class ClipspaceDepth(PropertyGroup):
+    """The settings of the depth image, the live depth and Export Depth."""
+
     frame_choice: frame_choice()
     camera_choice: _camera_choice()
     decoder_language: option_property("language", declared(ShaderOptions)["language"])

@@ -59,6 +59,8 @@ def _control(match: re.Match[str]) -> str:
         text = f"turn off {label}" if verb else f"{label} off"
     elif value:
         text = f"set {label} to {value}" if verb else f"{label} set to {value}"
+    elif verb and word in ("with", "another"):
+        text = f"{verb} {label}"
     elif verb:
         text = f"turn on {label}" if is_switch else f"set {label}"
     else:

@@ -25,6 +25,8 @@ _COLORS = {
 
 
 class ClipspacePreferences(bpy.types.AddonPreferences):
+    """The add-on's preferences, which are the overlay's colours."""
+
     bl_idname = _ADD_ON
     __annotations__ = {
         name: FloatVectorProperty(

@@ -1,4 +1,4 @@
-"""What operators found out about a scene, for its panels to show. It is not saved."""
+"""The operators' last results, for the panels to show. They are not saved with the file."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the operators share: one message for a failure, and long jobs with progress and Esc."""
+"""Base classes for operators: error reports, and long jobs with a progress bar and Esc."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator

@@ -61,6 +61,8 @@ _DECODER_LANGUAGES = {
 
 
 class ClipspaceFrustum(PropertyGroup):
+    """The settings of the frustum overlay."""
+
     show: drawn_property(
         BoolProperty, "Show Frustum", "Draw the frustum with its near and far planes"
     )
@@ -96,6 +98,8 @@ class ClipspaceFrustum(PropertyGroup):
 
 
 class ClipspaceTrace(PropertyGroup):
+    """The settings of Trace a Point."""
+
     show: drawn_property(
         BoolProperty, "Show Ray", "Draw the point's ray, and where it crosses the near plane"
     )
@@ -128,6 +132,8 @@ class ClipspaceTrace(PropertyGroup):
 
 @with_options(DiagnoseOptions, ("order", "object", "first_row"))
 class ClipspaceDiagnose(PropertyGroup):
+    """The engine's files and matrices that Diagnose compares."""
+
     depth: path_property(
         "Depth Dump", "Your engine's depth buffer, as EXR, PNG, NPY, PFM or raw bytes"
     )
@@ -144,7 +150,7 @@ class ClipspaceDiagnose(PropertyGroup):
 
 @with_options(ImportOptions, FOR_ANY_SOURCE)
 class ClipspaceImport(PropertyGroup):
-    pass
+    """The settings that say what Import makes."""
 
 
 def reset_overrides(settings: Any) -> None:
@@ -193,6 +199,8 @@ _CONVENTION = declared(ConventionOptions)
 
 @with_options(ConventionOptions, update=setting_changed)
 class ClipspaceSettings(PropertyGroup):
+    """A scene's settings: the target and the camera, and a group for each panel."""
+
     target: option_property("target", _CONVENTION["target"], update=_target_chosen)
     handedness: option_property(
         "handedness", _CONVENTION["handedness"], get=_get_handedness, set=_set_handedness

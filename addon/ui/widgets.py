@@ -1,4 +1,4 @@
-"""What the panels share."""
+"""Layout helpers for the panels: wrapped text, grids and labelled controls."""
 
 from __future__ import annotations
 

@@ -22,15 +22,15 @@ arrangements, copies = itertools.count(), []
 def viewport():
     """The first window's 3D viewport, as context members."""
     window = bpy.context.window_manager.windows[0]
-    area = next((each for each in window.screen.areas if each.type == "VIEW_3D"), None)
+    area = next((area for area in window.screen.areas if area.type == "VIEW_3D"), None)
     if not area:
         return {"window": window}
-    region = next(each for each in reversed(area.regions) if each.type == "WINDOW")
+    region = next(region for region in reversed(area.regions) if region.type == "WINDOW")
     return {"window": window, "area": area, "region": region}
 
 
 def sidebar():
-    return next(each for each in viewport()["area"].regions if each.type == "UI")
+    return next(region for region in viewport()["area"].regions if region.type == "UI")
 
 
 def load(path, then):
@@ -51,33 +51,33 @@ def load(path, then):
 def panels():
     """The tab's panels, in the order of their registration."""
     ui = next(module for name, module in sys.modules.items() if name.endswith(".clipspace.ui"))
-    classes = (each for module in ui._MODULES for each in getattr(module, "classes", ()))
-    return [each for each in classes if issubclass(each, ui.widgets.SidebarPanel)]
+    classes = (cls for module in ui._MODULES for cls in getattr(module, "classes", ()))
+    return [cls for cls in classes if issubclass(cls, ui.widgets.SidebarPanel)]
 
 
 def swap(old, new):
-    for each in reversed(old):
-        bpy.utils.unregister_class(each)
-    for each in new:
-        bpy.utils.register_class(each)
+    for cls in reversed(old):
+        bpy.utils.unregister_class(cls)
+    for cls in new:
+        bpy.utils.register_class(cls)
     sidebar().tag_redraw()
 
 
 def arrange(opened, closed):
     """Python cannot open a panel, so copies that start open or closed take the panels' place."""
-    originals, suffix = {each.__name__: each for each in panels()}, f"_{next(arrangements)}"
+    originals, suffix = {panel.__name__: panel for panel in panels()}, f"_{next(arrangements)}"
     wanted = [f"CLIPSPACE_PT_{name}" for name in opened]
     for name in wanted:
         wanted += filter(None, [getattr(originals[name], "bl_parent_id", "")])
-    for name, each in originals.items():
-        members = {key: value for key, value in vars(each).items() if key != "bl_rna"}
+    for name, panel in originals.items():
+        members = {key: value for key, value in vars(panel).items() if key != "bl_rna"}
         if name in wanted:
             members["bl_options"] = set()
         elif closed is None or name.removeprefix("CLIPSPACE_PT_") in closed:
             members["bl_options"] = {"DEFAULT_CLOSED"}
         if "bl_parent_id" in members:
             members["bl_parent_id"] += suffix
-        copies.append(type(name + suffix, each.__bases__, members))
+        copies.append(type(name + suffix, panel.__bases__, members))
     swap(panels(), copies)
 
 

@@ -30,13 +30,13 @@ FREE = f"{UI}.viewport.captions.free_box(C.area, C.region)"
 
 def test_the_four_jobs_are_in_view_without_scrolling(start_up):
     start_up("S.target = 'unreal'; D.objects['Cube'].select_set(False)")
-    found = " ".join(text for across in (0.08, 0.8) for _, text in start_up.buttons(across))
+    controls = " ".join(text for across in (0.08, 0.8) for _, text in start_up.buttons(across))
     for button in (
         ".target", ".camera", "camera_from_view(", "clip_end", "z_fighting=True", "frustum.show",
         "frame_frustum(",
         "clipspace.export(", "preview_depth(", "depth.live", "fit_clip_range(", "clipspace.depth(",
     ):  # fmt: skip
-        assert button in found
+        assert button in controls
     assert start_up.find("copy(matrix='projection')", 0.94)
     assert "['fx, fy', '2666.67, 2666.67'], ['cx, cy', '960, 540']" in str(start_up.texts())
 
@@ -130,7 +130,7 @@ def test_the_collection_exporter_shows_its_own_settings(start_up):
             bpy.ops.collection.exporter_add(name="CLIPSPACE_FH_matrices")
         own = D.collections[0].exporters[0].export_properties
         own.frames, own.target = "1-5", "unity"
-        editor = next(each for each in C.screen.areas if each.type == "PROPERTIES")
+        editor = next(area for area in C.screen.areas if area.type == "PROPERTIES")
         editor.spaces[0].context = "COLLECTION"
     """)
     assert "5 frames, 3 objects, Unity" in start_up.texts("PROPERTIES")

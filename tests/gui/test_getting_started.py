@@ -50,7 +50,7 @@ def follow_the_page(window, folder):
     printed = run(sys.executable, "-c", *code_blocks(PAGE, "python"), cwd=folder)
     assert_quoted(printed)
     with window.panel("trace"):
-        shown = dict(next(each for each in window.texts() if isinstance(each, list)))
+        shown = dict(next(rows for rows in window.texts() if isinstance(rows, list)))
         assert printed == f"pixel {shown['Pixel']}, depth {float(shown['Depth Buffer']):.4f}\n"
         yield "trace", "sidebar"
 

@@ -20,17 +20,17 @@ kinds = "scenes", "objects", "collections", "cameras", "meshes", "images", "mate
     "engines": engines,
     "engine": scene.render.engine,
     "blocks": [getattr(D, kind).keys() for kind in kinds],
-    "shown": [(each.scene.name, each.view_layer.name) for each in C.window_manager.windows],
+    "shown": [(shown.scene.name, shown.view_layer.name) for shown in C.window_manager.windows],
     "frame": scene.frame_current,
     "camera": scene.camera.name,
-    "selected": [each.name for each in C.selected_objects],
+    "selected": [obj.name for obj in C.selected_objects],
     "cube": D.objects["Cube"].evaluated_get(C.evaluated_depsgraph_get()).matrix_world,
 }
 """
 QUICK_RENDER = """
 scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
 """
-RUNNING = "any('CLIPSPACE' in each.bl_idname for each in C.window.modal_operators)"
+RUNNING = "any('CLIPSPACE' in operator.bl_idname for operator in C.window.modal_operators)"
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_a_dataset_on_an_orbit(moving, tmp_path):
     moving.wait_for(f"not {RUNNING}")
     assert moving(STATE) == before
     frames = json.loads((tmp_path / "transforms.json").read_text())["frames"]
-    assert [(tmp_path / each["file_path"]).exists() for each in frames] == [True] * 3
+    assert [(tmp_path / frame["file_path"]).exists() for frame in frames] == [True] * 3
 
 
 @pytest.mark.parametrize(("job", "name"), [("export", "out.npz"), ("depth", "")])
@@ -108,6 +108,6 @@ def test_esc_stops_a_job_and_no_key_reaches_the_scene(moving, tmp_path, job, nam
     moving.wait_for(f"not {RUNNING}")
     assert moving(STATE) == before
     # Depth keeps its finished views, each with all of its files.
-    files = [each.name for each in tmp_path.rglob("*") if each.is_file()]
-    views = {each.partition(".")[0] for each in files}
+    files = [path.name for path in tmp_path.rglob("*") if path.is_file()]
+    views = {file.partition(".")[0] for file in files}
     assert (len(files), bool(views)) == (4 * len(views), job == "depth")

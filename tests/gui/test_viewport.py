@@ -177,8 +177,8 @@ def test_trace_of_the_active_vertex_and_back_from_a_pixel(window):
         """)
         window("bpy.ops.clipspace.cursor_to_pixel() and None")
     window("bpy.ops.clipspace.trace(point=scene.cursor.location) and None")
-    found = json.loads(window("C.window_manager.clipspace_result"))
-    assert_allclose([*found["pixel"], found["linear"]], (300.5, 200.5, 7), atol=1e-3)
+    traced = json.loads(window("C.window_manager.clipspace_result"))
+    assert_allclose([*traced["pixel"], traced["linear"]], (300.5, 200.5, 7), atol=1e-3)
     assert has_color(
         window.colors(), window.screen_position(window("scene.cursor.location")), RAY, 12
     )
@@ -275,8 +275,8 @@ def test_diagnose_from_the_clipboard_draws_both_frustums(window):
         window.press("diagnose.show", 0.6)
         screen = window.colors()
     assert [
-        each["cause"]
-        for each in json.loads(window("C.window_manager.clipspace_result"))["findings"]
+        finding["cause"]
+        for finding in json.loads(window("C.window_manager.clipspace_result"))["findings"]
     ] == ["missing-shift"]
     view["view_projection"] = (matrix(view["projection"]) @ matrix(view["view"])).T.ravel()
     edges = along(frustum_corners(document, -1), frustum_corners(document, 0.8))

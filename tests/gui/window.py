@@ -189,14 +189,14 @@ class Window:
         column = x + 12 * scale + across * (width - 48 * scale)
         for row in (*first, *range(y + height - 18, y, -round(17 * scale))):
             self.move(column, row)
-            found = self(_UNDER_POINTER)
-            self._rows[found] = row
-            yield (column, row), found
+            control = self(_UNDER_POINTER)
+            self._rows[control] = row
+            yield (column, row), control
 
     def find(self, button, across=0.5):
-        last_seen = [row for found, row in self._rows.items() if button in found]
-        for spot, found in self.buttons(across, last_seen):
-            if button in found:
+        last_seen = [row for control, row in self._rows.items() if button in control]
+        for spot, control in self.buttons(across, last_seen):
+            if button in control:
                 return spot
         raise AssertionError(f"The sidebar has no {button}")
 

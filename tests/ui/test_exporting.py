@@ -20,8 +20,8 @@ def props(scene):
         collection.objects.link(add_cube(name))
     bpy.data.objects["Hidden"].hide_render = True
     add_cube("Other")
-    for each in scene.objects:
-        each.select_set(each.name == "Other")
+    for obj in scene.objects:
+        obj.select_set(obj.name == "Other")
     return collection
 
 
@@ -57,8 +57,8 @@ def test_the_choice_of_frames_is_a_view_of_their_text(scene, group):
 def test_the_plan_is_what_is_written(scene, props, tmp_path, settings, plan, views, objects):
     add("Side", bpy.data.cameras.new("Side")).select_set(False)
     second = scene.view_layers.new("Second")
-    for each in scene.objects:
-        each.select_set(each.name in ("Shown", "Other"), view_layer=second)
+    for obj in scene.objects:
+        obj.select_set(obj.name in ("Shown", "Other"), view_layer=second)
     for name, value in settings.items():
         setattr(scene.clipspace.export, name, value)
     assert export_plan(bpy.context, "out.json") == ([*plan.split(", "), "OpenGL"], "")
@@ -156,7 +156,7 @@ def test_saving_renders_no_images(scene, props, tmp_path, capsys):
     with pytest.raises(FileNotFoundError):
         saved(scene, tmp_path)
     assert "Untick Images" in capsys.readouterr().err
-    assert [each.name for each in tmp_path.iterdir()] == ["scene.blend"]
+    assert [path.name for path in tmp_path.iterdir()] == ["scene.blend"]
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def test_a_collections_exporters_keep_their_own_settings(scene, props, tmp_path)
     with bpy.context.temp_override(collection=props):
         for _ in range(2):
             bpy.ops.collection.exporter_add(name="CLIPSPACE_FH_matrices")
-    first, second = (each.export_properties for each in props.exporters)
+    first, second = (exporter.export_properties for exporter in props.exporters)
     first.filepath, second.filepath = "//first.json", "//second.json"
     second.target, second.frame_choice, scene.frame_end = "unity", "scene", 3
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
@@ -197,5 +197,5 @@ def test_a_collections_exporters_keep_their_own_settings(scene, props, tmp_path)
         document = json.loads((tmp_path / f"{name}.json").read_text("utf-8"))
         convention = document["convention"]
         assert (convention["target"], convention["ndc_near"]) == (target, near)
-        names = [[each["name"] for each in view["objects"]] for view in document["views"]]
+        names = [[entry["name"] for entry in view["objects"]] for view in document["views"]]
         assert names == [["Shown"]] * views

@@ -21,6 +21,7 @@ from clipspace.ui.messages import with_labels
             'Try "World Axes" and "Only in Frustum" "All Objects"',
         ),
         ("Give --camera NAME, or give --no-preview.", 'Set "Camera", or turn off "Preview".'),
+        ("Give --intrinsics another file.", 'Give "Intrinsics" another file.'),
         ("Use --format npy.", 'Set "Format" to NumPy.'),
         ("It's '--all' that isn't in --all.", "It's '--all' that isn't in \"All Objects\"."),
         ("Frames -10--1, and clipspace --help", "Frames -10--1, and clipspace --help"),

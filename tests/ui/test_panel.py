@@ -83,7 +83,7 @@ def test_select_in_frustum(scene):
         add_cube(name, location=(x, 0, 0), scale=(0.3, 0.3, 0.3)).select_set(True)
     for options, names in (({}, {"Inside", "Crossing"}), ({"crossing": False}, {"Inside"})):
         bpy.ops.clipspace.select_in_frustum(**options)
-        assert {each.name for each in bpy.context.selected_objects} == names
+        assert {obj.name for obj in bpy.context.selected_objects} == names
 
 
 @pytest.mark.driver

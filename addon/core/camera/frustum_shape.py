@@ -86,7 +86,7 @@ def framing(points: Array, low: Array, high: Array, orthographic: bool) -> tuple
     the size that a perspective one has at its aim.
     """
     middle = (points[:, 2].min() + points[:, 2].max()) / 2
-    z = (points[:, 2:] - middle) * (not orthographic)
+    z = 0.0 if orthographic else points[:, 2:] - middle
     most, least = (points[:, :2] + high * z).max(axis=0), (points[:, :2] + low * z).min(axis=0)
     distance = float(((most - least) / (high - low)).max())
     return np.append((most + least - (high + low) * distance) / 2, middle), distance

@@ -17,6 +17,8 @@ INK, FAINT_INK = (0.95, 0.95, 0.95), (0.72, 0.72, 0.72)
 
 
 class Canvas:
+    """An RGB picture, top row first, that is drawn on with NumPy."""
+
     def __init__(self, width: int, height: int, glyphs: Glyphs) -> None:
         self.pixels = np.full((height, width, 3), PAPER, np.float32)
         self._glyphs = glyphs

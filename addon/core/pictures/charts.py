@@ -92,7 +92,7 @@ def draw_charts(
     value.curve(buffer.exact(distances), _THIS)
 
     best = DepthBuffer(camera, replace(buffer.convention, reversed_z=True, depth_range="0..1"))
-    steps = np.log10([each.step(distances) * meters for each in (best, buffer)])
+    steps = np.log10([candidate.step(distances) * meters for candidate in (best, buffer)])
     low, high = math.floor(steps.min()), math.ceil(steps.max() + 1e-6)
     upward = _log_ticks(10.0**low, 10.0**high, length)
     gap.frame("Smallest gap that can be resolved", across, upward, band)

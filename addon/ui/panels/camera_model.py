@@ -93,6 +93,8 @@ def _live(
 
 
 class ClipspacePose(PropertyGroup):
+    """The fields of Camera Model. They store nothing: they read the camera, and edits move it."""
+
     eye: _live(FloatVectorProperty, "eye", None, "Eye", "Where the camera is", subtype="XYZ")
     target: _live(
         FloatVectorProperty,

@@ -1,4 +1,4 @@
-"""What explains the tab: the target's axes as pictures, and the popover that says where to go."""
+"""The help popover, and the pictures of the target's axes."""
 
 from __future__ import annotations
 

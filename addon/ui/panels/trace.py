@@ -18,7 +18,7 @@ from ..viewport.traced_point import TracedPoint, traced_point
 from ..widgets import SidebarPanel, cell_digits, draw_properties, facts, grid, paragraph, wrapped
 
 
-class Stage(NamedTuple):
+class PipelineStage(NamedTuple):
     """A space, the step that leads to it, and one sentence about that step."""
 
     step: str
@@ -31,29 +31,29 @@ class Stage(NamedTuple):
 
 
 STAGES = {
-    "object": Stage(
+    "object": PipelineStage(
         "", "Object Space",
         "A position starts as the vertex buffer holds it, relative to its object and with w = 1",
     ),
-    "world": Stage(
+    "world": PipelineStage(
         "\u00d7 Model", "World Space",
         "The model matrix applies the object's scale, rotation and location",
     ),
-    "eye": Stage(
+    "eye": PipelineStage(
         "\u00d7 View", "View (Eye) Space",
         "The view matrix moves the world so that the camera sits at the origin and looks along z",
     ),
-    "clip": Stage(
+    "clip": PipelineStage(
         "\u00d7 Projection", "Clip Space",
         "The projection matrix gives the vertex shader's output, and in perspective it puts the "
         "distance along the view axis into w",
     ),
-    "ndc": Stage(
+    "ndc": PipelineStage(
         "Divide by w", "Normalized Device Coordinates (NDC)",
         "The perspective divide makes distant things small and turns the frustum into a box, in "
         "which x and y run from -1 to 1",
     ),
-    "window": Stage(
+    "window": PipelineStage(
         "Viewport", "Window Space",
         "The viewport transform turns x and y into pixels, here from the top left corner, and z "
         "into the depth buffer's 0 to 1",

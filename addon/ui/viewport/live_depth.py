@@ -22,7 +22,7 @@ _LONGEST_SIDE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class LivePicture:
     """One render of the live depth.
 
     `distances` are top row first, and 0 where nothing was hit, as in `texture`.
@@ -66,7 +66,7 @@ def remarks(context: Context) -> list[str]:
     return _scene(context)[1]
 
 
-def _render(depth_pass: DepthPass, camera: Camera, geometry: Geometry) -> Picture:
+def _render(depth_pass: DepthPass, camera: Camera, geometry: Geometry) -> LivePicture:
     shrink = _LONGEST_SIDE / max(camera.width, camera.height)
     if shrink < 1:
         camera = camera.resized(
@@ -78,15 +78,15 @@ def _render(depth_pass: DepthPass, camera: Camera, geometry: Geometry) -> Pictur
     # Positive floats sort as their bits do, and taking 1 from those sends 0 to the very end.
     bits = (distances.view(np.uint32) - np.uint32(1)).min(keepdims=True) + np.uint32(1)
     nearest = bits.view(np.float32).item()
-    return Picture(camera, texture, distances, (nearest, farthest) if farthest else None)
+    return LivePicture(camera, texture, distances, (nearest, farthest) if farthest else None)
 
 
-def picture(context: Context, shown: Current) -> Picture | None:
+def picture(context: Context, shown: Current) -> LivePicture | None:
     watch, geometry = changes.watch(context), _scene(context)[0]
     if not geometry:
         return None
     depth_pass = watch.keep("live pass", None, DepthPass)
-    latest: Picture = watch.keep(
+    latest: LivePicture = watch.keep(
         "live picture", (shown, geometry), lambda: _render(depth_pass, shown.camera, geometry)
     )
     results.of(context.scene).visible_range = latest.visible_range

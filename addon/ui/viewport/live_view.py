@@ -119,7 +119,7 @@ def picture_box(context: Context, shown: Current) -> Box | None:
 
 
 class Legend(NamedTuple):
-    """The shader's `curve` and `ends`, the picture's place, and what is drawn round it."""
+    """The live depth's layout in one viewport, with the `curve` and `ends` for its shader."""
 
     curve: tuple[float, ...]
     ends: tuple[float, ...]
@@ -148,7 +148,7 @@ def _legend(context: Context, shown: Current, visible: Span | None, box: Box, ro
     )
 
 
-def probe(context: Context, shown: Current, picture: live_depth.Picture, box: Box) -> list[str]:
+def probe(context: Context, shown: Current, picture: live_depth.LivePicture, box: Box) -> list[str]:
     """What is under the pointer."""
     at = box.fractions(pointer[1] + 0.5, pointer[2] + 0.5)
     if not at or pointer[0] != context.region.as_pointer():
@@ -168,7 +168,7 @@ def probe(context: Context, shown: Current, picture: live_depth.Picture, box: Bo
     ]
 
 
-def _laid_out(context: Context) -> tuple[Current, live_depth.Picture, Box, Legend] | None:
+def _laid_out(context: Context) -> tuple[Current, live_depth.LivePicture, Box, Legend] | None:
     shown = current_or_none(context) if context.scene.clipspace.depth.live else None
     box = picture_box(context, shown) if shown else None
     picture = live_depth.picture(context, shown) if shown and box else None

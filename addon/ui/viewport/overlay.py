@@ -1,4 +1,4 @@
-"""The overlay of each viewport: what it holds, and when that has to be worked out again."""
+"""The frustum overlay's draw handlers. Its geometry is cached for each viewport."""
 
 from __future__ import annotations
 

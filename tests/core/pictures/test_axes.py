@@ -29,8 +29,8 @@ def way(picture, color):
 )
 def test_where_the_axes_point(target, world, view, ndc):
     pictures = axes_pictures(make_convention(target), COLORS).values()
-    found = [" ".join(way(each, COLORS[axis]) for axis in "xyz") for each in pictures]
-    assert found == [world, view, ndc]
+    directions = [" ".join(way(picture, COLORS[axis]) for axis in "xyz") for picture in pictures]
+    assert directions == [world, view, ndc]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ FOLDER = ROOT / "docs" / "images"
 PARTS = {
     "viewport": "a = C.area; a.x, a.y, a.x + a.width, sidebar().y + sidebar().height + 4",
     "sidebar": "r = sidebar(); r.x, r.y + r.height - 450, r.x + r.width, r.y + r.height",
+    "tools": "r = sidebar(); r.x, r.y + 80, r.x + r.width, r.y + r.height - 130",
     "dialog": "b = browser; b.x + b.width - 620, b.y, b.x + b.width, b.y + b.height",
 }
 PLAIN = """

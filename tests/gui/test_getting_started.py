@@ -52,7 +52,7 @@ def follow_the_page(window, folder):
     with window.panel("trace"):
         shown = dict(next(rows for rows in window.texts() if isinstance(rows, list)))
         assert printed == f"pixel {shown['Pixel']}, depth {float(shown['Depth Buffer']):.4f}\n"
-        yield "trace", "sidebar"
+        yield "trace", "tools"
 
 
 def test_the_page_can_be_followed_and_has_a_picture_for_each_step(start_up, tmp_path):

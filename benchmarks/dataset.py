@@ -1,4 +1,4 @@
-"""A dataset against the renders alone, and against one of ten times the views."""
+"""Time a dataset against its renders alone, and against a dataset with ten times the views."""
 
 import tempfile
 from pathlib import Path
@@ -51,19 +51,20 @@ def cost_of(views: int) -> tuple[float, float]:
 def main() -> None:
     still_life()
     views = clipspace.capture(orbit=10, objects=["Suzanne"], target="blender").views
-    poses = [Matrix(each.view).inverted() for each in views]
+    poses = [Matrix(view.view).inverted() for view in views]
     times = side_by_side({"loop": lambda: by_hand(poses), "ours": lambda: dataset(len(poses))}, 3)
-    (short, little), (long, much) = (
+    (few_seconds, few_mb), (many_seconds, many_mb) = (
         in_new_process("benchmarks.dataset", "cost_of", count) for count in (FEW, 10 * FEW)
     )
     ours, loop = times["ours"], times["loop"]
     rows = [
-        ("Job", "Clipspace", "Beside it", "Ratio"),
+        ("Job", "Clipspace", "Compared with", "Ratio"),
         (f"{len(poses)} views", f"{ours:.1f} s", f"the renders alone, {loop:.1f} s",
          f"{ours / loop:.2f} times the time"),
-        (f"{10 * FEW} small views", f"{long:.1f} s, {much:.0f} MB",
-         f"{FEW} views, {short:.1f} s, {little:.0f} MB",
-         f"{long / short:.1f} times the time, {much / little:.2f} times the memory"),
+        (f"{10 * FEW} small views", f"{many_seconds:.1f} s, {many_mb:.0f} MB",
+         f"{FEW} views, {few_seconds:.1f} s, {few_mb:.0f} MB",
+         f"{many_seconds / few_seconds:.1f} times the time, "
+         f"{many_mb / few_mb:.2f} times the memory"),
     ]  # fmt: skip
     print_table(rows, bpy.app.version_string)
 

@@ -58,7 +58,7 @@ def read_points(path):
 
 def files_in(folder):
     return {
-        each.relative_to(folder).as_posix(): each.read_bytes()
-        for each in folder.rglob("[!.]*")
-        if each.is_file()
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("[!.]*")
+        if path.is_file()
     }

@@ -1,8 +1,9 @@
-"""An export with images: a folder that a NeRF or splatting trainer takes as it is.
+"""An export with images: a folder that a NeRF or splatting trainer reads directly.
 
-The shot is gone through three times: for the cameras, so that a bad one is refused before any
-rendering, for some views' depth, and for all pictures. Blender keeps one scene ready from render to
-render, so depth and colour by turns would build both anew for each view.
+The job makes three passes over the shot. The first reads the cameras, so that a bad one is refused
+before any rendering. The second renders some views' depth, and the third all pictures. Blender
+keeps Persistent Data for one kind of render at a time, so alternating them would rebuild it for
+each view.
 """
 
 from __future__ import annotations
@@ -56,7 +57,8 @@ def _part(job: Job[None], start: float, end: float) -> Job[None]:
             yield start + done * (end - start)
 
 
-def _unlike_photos(shot: Shot, defocused: set[str], moving: set[str]) -> Iterator[JobWarning]:
+def _render_warnings(shot: Shot, defocused: set[str], moving: set[str]) -> Iterator[JobWarning]:
+    """Warnings about pictures that are not sharp, opaque photos of a still scene."""
     scene = shot.scene
     shaded = engine_of(scene) != "WORKBENCH"
     if defocused and (shaded or scene.display.shading.use_dof):
@@ -104,7 +106,7 @@ def _read_cameras(shot: Shot, format: str, views: list[Snapshot[None]]) -> Job[N
     shot.evaluator.free_render_depsgraph()
     if may_move:
         moving.update(keyed_looks(scene, shot.frames))
-    shot.warn(_unlike_photos(shot, defocused, moving))
+    shot.warn(_render_warnings(shot, defocused, moving))
 
 
 def _sample_depth(

@@ -38,7 +38,7 @@ ObjectPair = tuple[str, str, bool]
 
 @dataclass(frozen=True)
 class DepthOutcome(Outcome):
-    """What a depth job did. `z_fighting` has the pixels of each pair, summed over all views."""
+    """The result of a depth job. `z_fighting` has each pair's pixels, summed over all views."""
 
     z_fighting: Counter[ObjectPair] = field(default_factory=Counter)
 
@@ -86,7 +86,7 @@ def _save(saver: ImageSaver, content: Array | bytes, draft: Path) -> None:
 
 
 class _ViewWriter:
-    """Writes a shot's views to a folder, and keeps the counts for the job's summary."""
+    """The writer of one job's views, with the counts for the job's summary."""
 
     def __init__(self, shot: Shot, folder: DepthFolder, options: DepthOptions, key: str) -> None:
         self._shot, self._folder, self._options, self._job_key = shot, folder, options, key

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from textwrap import shorten
 
-from ..core.errors import ClipspaceError
+from ..core.errors import ClipspaceError, JobWarning
 from . import depth, diagnose, export, import_, shader, targets, trace
 from .arguments import Verbs, has_bpy, work_in
 from .console import FluidWatch, interruptible, warn, without_chatter
@@ -36,7 +36,7 @@ def make_verbs(*, inside_blender: bool) -> Verbs:
     return verbs
 
 
-def _carry_out(arguments: Namespace, argv: Sequence[str], may_launch: bool) -> int:
+def _dispatch(arguments: Namespace, argv: Sequence[str], may_launch: bool) -> int:
     status = None
     if may_launch and arguments.blender is not None:
         status = launch([named_blender(arguments.blender)], argv)
@@ -47,13 +47,13 @@ def _carry_out(arguments: Namespace, argv: Sequence[str], may_launch: bool) -> i
             # Clipspace's own version can be told without Blender.
             if not arguments.version:
                 raise
-            warn([str(error)])
+            warn([JobWarning("no-blender", str(error))])
     if status is None:
         (print_versions if arguments.version else arguments.run)(arguments)
     return status or 0
 
 
-def _own_fault(error: Exception) -> str:
+def _bug_message(error: Exception) -> str:
     if os.environ.get(_TRACEBACK):
         return f"this is Clipspace's fault.\n{traceback.format_exc().rstrip()}"
     cause = shorten(f"{type(error).__name__}: {error}", 200, placeholder=" ...")
@@ -69,7 +69,7 @@ def run(argv: Sequence[str], *, inside_blender: bool, may_launch: bool = True) -
     try:
         arguments = make_verbs(inside_blender=inside_blender).parse(argv)
         with interruptible():
-            return _carry_out(arguments, argv, may_launch)
+            return _dispatch(arguments, argv, may_launch)
     except SystemExit as stop:
         return int(stop.code or 0)
     except BrokenPipeError:
@@ -81,7 +81,7 @@ def run(argv: Sequence[str], *, inside_blender: bool, may_launch: bool = True) -
     except MemoryError:
         message = "There is not enough memory. Ask for fewer objects or a smaller picture."
     except Exception as error:
-        message = _own_fault(error)
+        message = _bug_message(error)
     print(f"clipspace: {message}", file=sys.stderr)
     return status
 

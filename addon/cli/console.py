@@ -87,7 +87,7 @@ def warn(warnings: Iterable[JobWarning | str]) -> None:
 
 
 class FluidWatch:
-    """An exception hook. The bpy package's fluid solver fails with a traceback at every step."""
+    """An exception hook that turns the tracebacks of bpy's broken fluid solver into one warning."""
 
     def __init__(self) -> None:
         self.failed, self._other = False, sys.excepthook
@@ -99,7 +99,7 @@ class FluidWatch:
             self._other(kind, error, trace)
         elif not self.failed:
             self.failed = True
-            warn([_NO_FLUIDS])
+            warn([JobWarning("no-fluids", _NO_FLUIDS, "blender")])
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -25,16 +25,16 @@ from .console import interruptible
 from .installed import is_launcher
 from .version import PACKAGE, manifest, manifest_path
 
-_UNFIT = "clipspace-unfit: "
+_UNUSABLE = "clipspace-unusable: "
 _LAUNCHER_FILES = ("output", "log", "lock")
 _SET_BY_BPY = ("OCIO", "MATERIALX_SEARCH_PATH", "PXR_MTLX_STDLIB_SEARCH_PATHS")
 
 
-class _UnfitError(ClipspaceError):
-    """This Blender did not begin the job, so another may be tried."""
+class _UnusableBlenderError(ClipspaceError):
+    """The error for a Blender that did not begin the job, so that another may be tried."""
 
 
-def _enter(unfit: str) -> None:
+def _enter(unusable: str) -> None:
     """Runs in Blender as source text, so it imports what it needs and suits old Pythons too."""
     import importlib.util
     import json
@@ -44,27 +44,27 @@ def _enter(unfit: str) -> None:
     import bpy
 
     request, *argv = sys.argv[sys.argv.index("--") + 1 :]
-    asked = json.loads(request)
-    if asked["output"]:
-        os.dup2(os.open(asked["output"], os.O_WRONLY | getattr(os, "O_BINARY", 0)), 1)
+    settings = json.loads(request)
+    if settings["output"]:
+        os.dup2(os.open(settings["output"], os.O_WRONLY | getattr(os, "O_BINARY", 0)), 1)
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-        sys.stderr = open(asked["log"], "a", 1, encoding="utf-8")  # noqa: SIM115
-    places = [os.path.join(place, "__init__.py") for place in asked["package"]]
+        sys.stderr = open(settings["log"], "a", 1, encoding="utf-8")  # noqa: SIM115
+    places = [os.path.join(place, "__init__.py") for place in settings["package"]]
     places = [place for place in places if os.path.exists(place)]
-    if bpy.app.version < tuple(map(int, asked["oldest"].split("."))):
-        needed = asked["oldest"] + " or newer."
-        sys.exit(unfit + "is version " + bpy.app.version_string + ". Install " + needed)
+    if bpy.app.version < tuple(map(int, settings["oldest"].split("."))):
+        needed = settings["oldest"] + " or newer."
+        sys.exit(unusable + "is version " + bpy.app.version_string + ". Install " + needed)
     if not importlib.util.find_spec("numpy"):
-        sys.exit(unfit + "has no NumPy. Install your system's package, such as python3-numpy.")
+        sys.exit(unusable + "has no NumPy. Install your system's package, such as python3-numpy.")
     if not places:
-        sys.exit(unfit + "is kept from Clipspace's files. Let it read " + asked["package"][0])
+        sys.exit(unusable + "cannot read Clipspace's files. Let it read " + settings["package"][0])
     # By its file: the folder that holds the package also holds another Python's NumPy.
     spec = importlib.util.spec_from_file_location("clipspace", places[0])
     assert spec and spec.loader  # noqa: PT018
     sys.modules["clipspace"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["clipspace"])
     cli = importlib.import_module("clipspace.cli")
-    cli.serve(argv, asked["folder"], asked["terminal"], asked["lock"])
+    cli.serve(argv, settings["folder"], settings["terminal"], settings["lock"])
 
 
 def _command_line(blender: Path, argv: Sequence[str], scratch: Path) -> list[str]:
@@ -81,15 +81,15 @@ def _command_line(blender: Path, argv: Sequence[str], scratch: Path) -> list[str
         "terminal": sys.stderr.isatty(),
         **{name: is_launcher(blender) and str(scratch / name) for name in _LAUNCHER_FILES},
     }
-    script = f"{inspect.getsource(_enter)}\n_enter({_UNFIT!r})"
-    settings = "--background", "--factory-startup", "-noaudio", "--python-expr", script
-    return [str(blender), *settings, "--", json.dumps(request), *argv]
+    script = f"{inspect.getsource(_enter)}\n_enter({_UNUSABLE!r})"
+    flags = "--background", "--factory-startup", "-noaudio", "--python-expr", script
+    return [str(blender), *flags, "--", json.dumps(request), *argv]
 
 
 def _environment(blender: Path, scratch: Path) -> dict[str, str]:
-    """User files of its own, and nothing that leads Blender to the Python that runs this."""
+    """Blender's environment: empty user files, and no variable that points at this Python."""
     foreign = ("PYTHON", "BLENDER_USER_", "VIRTUAL_ENV")
-    # Importing bpy points OCIO and others into its package, and an older Blender dies of that.
+    # Importing bpy points OCIO and others into its package, which crashes an older Blender.
     kept = {
         name: value
         for name, value in os.environ.items()
@@ -166,7 +166,7 @@ def _run_in(blender: Path, argv: Sequence[str]) -> int:
             except OSError as error:
                 if lock:
                     lock.release()
-                raise _UnfitError(
+                raise _UnusableBlenderError(
                     f"Cannot start {blender}: {error.strerror}. Give --blender another Blender."
                 ) from None
             pipe = process.stdout or io.BufferedReader(
@@ -176,14 +176,14 @@ def _run_in(blender: Path, argv: Sequence[str]) -> int:
             if status is not None:
                 return status
             log.seek(0)
-            said = [line.strip() for line in log if line.strip()]
-    for line in said:
-        if line.startswith(_UNFIT):
-            raise _UnfitError(f"The Blender at {blender} {line.removeprefix(_UNFIT)}")
+            log_lines = [line.strip() for line in log if line.strip()]
+    for line in log_lines:
+        if line.startswith(_UNUSABLE):
+            raise _UnusableBlenderError(f"The Blender at {blender} {line.removeprefix(_UNUSABLE)}")
     status = process.returncode
     if not began:
-        last = f", {said[-1]!r}" if said else ""
-        raise _UnfitError(
+        last = f", {log_lines[-1]!r}" if log_lines else ""
+        raise _UnusableBlenderError(
             f"{blender} did not start as Blender does (status {status}{last}). Give --blender one "
             "that runs."
         )
@@ -199,7 +199,7 @@ def launch(blenders: Iterable[Path], argv: Sequence[str]) -> int | None:
     for blender in blenders:
         try:
             return _run_in(blender, argv)
-        except _UnfitError as error:
+        except _UnusableBlenderError as error:
             refusals.append(error)
     if refusals:
         raise refusals[0]

@@ -58,7 +58,9 @@ def dumps(document: Mapping[str, Any]) -> str:
 def view_members(view: View, layout: str) -> dict[str, Any]:
     """A view's members, but for its objects."""
     members = {name: getattr(view, name) for name in (*VIEW_SCALARS, *VIEW_OPTIONALS)}
-    members |= {name: each.tolist() for name, each in members.items() if type(each) is np.ndarray}
+    members |= {
+        name: value.tolist() for name, value in members.items() if type(value) is np.ndarray
+    }
     members["intrinsics"] = view.intrinsics and view.intrinsics._asdict()
     return members | {name: flatten(getattr(view, name), layout).tolist() for name in VIEW_MATRICES}
 
@@ -85,7 +87,7 @@ def _cells(name: str, values: Array, layout: str) -> list[bytes]:
 
 
 class _ObjectLines:
-    """Formats objects, and keeps the text of every cell that is as it was in the view before."""
+    """A formatter for the objects of each view, with a cache of the text of unchanged values."""
 
     def __init__(self, layout: str) -> None:
         self._layout = layout

@@ -70,7 +70,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Encoding:
-    """How numbers are stored. Without a fixed `scale`, integers span what each view sees."""
+    """A depth file format. Without a fixed `scale`, its integers span what each view sees."""
 
     format: str
     scale: float | None = None

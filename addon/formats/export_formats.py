@@ -28,7 +28,10 @@ _OTHER_COLMAP_FILES = ("cameras.bin", "images.bin", "points3D.txt", "rigs.txt", 
 
 
 class Writer(Protocol):
-    """Gives a function to call with each view. The files join `outputs` if the block ends well."""
+    """A format's writer. Its context manager gives a function to call with each view.
+
+    The files join `outputs` if the block ends without an error.
+    """
 
     def __call__(
         self, path: Path, convention: Convention, outputs: OutputSet | None = None

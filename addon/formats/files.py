@@ -1,4 +1,4 @@
-"""Reading text as people save it, and the steps of writing a file that `outputs` builds on."""
+"""Reading text in any Unicode encoding, and the low-level steps of writing a file."""
 
 from __future__ import annotations
 
@@ -116,7 +116,7 @@ def _draft_name(path: Path) -> Path:
 
 
 def _scratch(beside: Path) -> IO[bytes]:
-    """Not `tempfile`: where Windows denies writing, that tries two thousand million names."""
+    """Not `tempfile`: where Windows denies writing, it retries with two billion names."""
     name = _draft_name(beside)
     flags = os.O_RDWR | os.O_CREAT | os.O_EXCL
     if sys.platform == "win32":

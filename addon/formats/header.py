@@ -39,7 +39,7 @@ OBJECT_SHAPES: dict[str, tuple[int, ...]] = {
 
 
 class MalformedError(ValueError):
-    """A file that lacks a member, or has one of the wrong type or size. See `parsing`."""
+    """The error for a missing member, or one of the wrong type or size. See `parsing`."""
 
 
 def member(document: Any, key: str, *types: type) -> Any:

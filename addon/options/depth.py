@@ -26,6 +26,8 @@ _DEPTH_BUFFERS = choices(
 
 @dataclass(frozen=True)
 class DepthOptions(ShotOptions):
+    """The options of the depth verb."""
+
     format: str = option(str, "exr", "Format", "The format of the depth files", _DEPTH_FORMATS)
     device: str = option(str, "cpu", "Device", "What renders the depth", _DEVICES)
     depth_buffer: str = option(

@@ -23,6 +23,8 @@ _EXPORT_FORMATS = choices(
 
 @dataclass(frozen=True)
 class ExportOptions(ShotOptions):
+    """The options of the export verb."""
+
     format: str = option(str, "auto", "Format", "The file format", _EXPORT_FORMATS)
     objects: tuple[str, ...] = option(
         tuple, (), "Objects", "Export these objects instead of the selected ones", metavar="NAME"
@@ -49,7 +51,7 @@ class ExportOptions(ShotOptions):
     )  # fmt: skip
     orbit: int = option(
         int, 0, "Orbit",
-        "Use this many views on a dome round the chosen objects, with the camera's lens",
+        "Use this many views on a dome around the chosen objects, with the camera's lens",
     )  # fmt: skip
     resume: bool = option(
         bool, False, "Resume", "With images, keep the views that the same job has already finished"

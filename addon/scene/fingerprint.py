@@ -125,7 +125,7 @@ def _files_of(struct: Any) -> list[Path]:
 
 
 class _Hasher(ExitStack):
-    """Feeds structs into one checksum, with all that they refer to."""
+    """A running checksum of RNA structs, and of all that they refer to."""
 
     def __init__(self) -> None:
         super().__init__()

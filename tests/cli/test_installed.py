@@ -32,7 +32,7 @@ def test_the_path_comes_first_and_then_the_newest(tmp_path, monkeypatch, system,
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     expected = [program(tmp_path / "bin" / "blender")]
     expected += [program(home / place.format(version)) for version in ("5.10", "5.2", "4.5")]
-    assert [each for each in installed_blenders(system) if tmp_path in each.parents] == expected
+    assert [path for path in installed_blenders(system) if tmp_path in path.parents] == expected
 
 
 def test_the_microsoft_stores_alias_is_found(tmp_path, monkeypatch):

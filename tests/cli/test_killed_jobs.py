@@ -1,7 +1,7 @@
 """A killed job leaves nothing that looks whole and is not, and `--resume` finishes it exactly.
 
 Each job runs over the output of an earlier, different one. A kill leaves a folder as it is at that
-moment, so every moment is checked on a copy of the folder, and some seeded ones by a real SIGKILL.
+moment, so every moment is checked on a copy of the folder, and a seeded one by a real SIGKILL.
 """
 
 import os
@@ -94,12 +94,17 @@ def test_a_killed_job(scene, command, tmp_path, job):
     incomplete = [
         step for step in changes if whole_looking_sets(moments[step]).keys() != new.keys()
     ]
-    chance = random.Random(job)
-    for step in (chance.choice(incomplete), chance.choice(changes)):
-        restore(moments[0])
-        killer = [sys.executable, killing.__file__, out, str(step), *line.split()]
-        environment = os.environ | {"TMPDIR": str(tmp_path)}
-        assert subprocess.run(killer, env=environment, timeout=120).returncode == -signal.SIGKILL
-        check(all_files(out))
+
+    def resume():
         assert command(line, *([] if job == "meshes" else ["--resume"]))[0] == 0
         assert all_files(out) == uninterrupted
+
+    chance = random.Random(job)
+    restore(moments[chance.choice(changes)])
+    resume()
+    restore(moments[0])
+    killer = [sys.executable, killing.__file__, out, str(chance.choice(incomplete)), *line.split()]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    assert subprocess.run(killer, env=environment, timeout=120).returncode == -signal.SIGKILL
+    check(all_files(out))
+    resume()

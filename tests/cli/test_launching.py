@@ -87,7 +87,7 @@ def test_a_pipe_gets_the_json_alone_and_the_users_files_are_left_alone(blender, 
     # A distribution's sound library makes folders of its own.
     assert [name for name in os.listdir(home) if not name.startswith("pulse")] == []
     for view, wheels in zip(json.loads(out)["views"], expected, strict=True):
-        matrices = [[row["mvp"] for row in each["objects"]] for each in (view, wheels)]
+        matrices = [[row["mvp"] for row in source["objects"]] for source in (view, wheels)]
         assert np.allclose(*matrices, atol=1e-5)
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.engines
 
 
 def off_the_cube(model):
-    return np.abs([np.abs(each.xyz).max() - 1 for each in model.points3D.values()])
+    return np.abs([np.abs(point.xyz).max() - 1 for point in model.points3D.values()])
 
 
 def measured(model):
@@ -54,15 +54,15 @@ def test_colmap_triangulates_the_pictures_with_their_poses(scene, tmp_path):
         extraction_options={"num_threads": 1},
     )
     pycolmap.match_exhaustive(database)
-    found = pycolmap.triangulate_points(ours, database, images, tmp_path)
-    assert_allclose(found.cameras[1].params, lens)
+    triangulated = pycolmap.triangulate_points(ours, database, images, tmp_path)
+    assert_allclose(triangulated.cameras[1].params, lens)
     for image in text.images.values():
         assert_allclose(
-            found.find_image_with_name(image.name).cam_from_world().matrix(),
+            triangulated.find_image_with_name(image.name).cam_from_world().matrix(),
             image.cam_from_world().matrix(),
             atol=1e-9,
         )
-    error, off = measured(found)
+    error, off = measured(triangulated)
     assert len(off) > 200
     assert error < 0.5
     # A pixel is about 0.012 wide on the cube.

@@ -36,7 +36,7 @@ def failing(function, number, times):
 
 
 def contents(folder):
-    return {each.name: each.read_bytes() for each in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def write(path, error=None):

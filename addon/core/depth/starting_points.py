@@ -12,13 +12,13 @@ from ..camera.pinhole import Camera, pixel_rays
 from ..maths.transforms import Array
 
 MAX_POINTS = 100_000
-# However many views there are, so many are sampled, for so many pixels in all.
+# The most views that are sampled, and the most pixels from all of them together.
 _MAX_VIEWS = 64
 _MAX_SAMPLES = 8 * MAX_POINTS
 # Thinning evens the points out only if it has several to choose from.
 _SAMPLES_PER_POINT = 3
-_FEW = 1000
-# Less of a picture than this is a crack between surfaces, and no sky.
+_MIN_POINTS = 1000
+# Less of a picture than this is a crack between surfaces, not sky.
 _LEAST_SKY = 0.01
 # Three cell numbers of this many bits make one 64-bit key.
 _BITS = 20
@@ -26,7 +26,7 @@ _BITS = 20
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """`points` (n, 3) are in Blender's world, and `colors` (n, 3) are 0 to 255.
+    """A coloured point cloud. `points` (n, 3) are in Blender's world, `colors` (n, 3) 0 to 255.
 
     `subject` holds most of what the pictures show, and is None without points. `shows_sky` says
     whether the pictures have an opaque background, which no point stands for.
@@ -44,8 +44,8 @@ def _subject(points: Array) -> Ball:
     return Ball(centre, radius or 1.0)
 
 
-def _one_a_cell(places: Array, cells: float) -> Array:
-    """The first row in each cell, with so many cells along the cube from 0 to 1."""
+def _first_in_each_cell(places: Array, cells: float) -> Array:
+    """The first point in each cell of the unit cube, which has `cells` cells along an edge."""
     keys = np.zeros(len(places), np.int64)
     for axis in places.T:
         keys = keys << _BITS | (axis * cells).astype(np.int64)
@@ -53,7 +53,7 @@ def _one_a_cell(places: Array, cells: float) -> Array:
 
 
 def _spread(points: Array, subject: Ball, most: int) -> Array:
-    """At most so many rows, one for each cell of a grid.
+    """The indices of at most `most` points, one from each cell of a grid.
 
     Outside the subject the cells grow with distance, or a floor that runs to the horizon would
     take all the points.
@@ -64,7 +64,7 @@ def _spread(points: Array, subject: Ball, most: int) -> Array:
     rows, coarse, fine = np.zeros(1, np.intp), 0.0, float(_BITS)
     for _ in range(10):
         level = (coarse + fine) / 2
-        candidates = _one_a_cell(places, 2**level)
+        candidates = _first_in_each_cell(places, 2**level)
         if len(candidates) <= most:
             rows, coarse = candidates, level
         else:
@@ -73,7 +73,7 @@ def _spread(points: Array, subject: Ball, most: int) -> Array:
 
 
 class Samples:
-    """Pixels of the views that are `wanted`. Each view gives its depth, and later its colours."""
+    """A random sample of the `wanted` views' pixels. Add each view's depth, then its colours."""
 
     def __init__(self, views: Sequence[str]) -> None:
         self._random = np.random.default_rng(0)
@@ -115,6 +115,6 @@ class Samples:
         if not len(points):
             return Cloud(points, colors, None)
         subject = _subject(points)
-        most = min(MAX_POINTS, max(_FEW, len(points) // _SAMPLES_PER_POINT))
+        most = min(MAX_POINTS, max(_MIN_POINTS, len(points) // _SAMPLES_PER_POINT))
         rows = _spread(points, subject, most)
         return Cloud(points[rows], colors[rows], subject, self._shows_sky)

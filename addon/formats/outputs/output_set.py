@@ -39,7 +39,7 @@ def _real(path: Path) -> Path:
 
 
 class OutputSet:
-    """A set of files that replace the old ones together when the `with` block ends well.
+    """A set of files that replace the old ones together when the `with` block succeeds.
 
     Until then they are hidden drafts, and after an error the old files are as they were. The file
     that is finished last is the set's index, the one by which a reader finds the others. The old

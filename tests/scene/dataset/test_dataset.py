@@ -53,7 +53,7 @@ def test_the_scenes_own_frames_cameras_and_eyes(job, scene, tmp_path):
     finish(job("alone.json", images=False, **options))
     alone = json.loads((tmp_path / "alone.json").read_text())["frames"]
     assert len(frames) == 8
-    assert [each["file_path"] for each in frames] == [each["file_path"] for each in alone]
+    assert [frame["file_path"] for frame in frames] == [frame["file_path"] for frame in alone]
 
 
 def test_colmaps_layout_and_points(job, tmp_path):

@@ -147,4 +147,4 @@ def test_cameras_alone_are_replaced_and_reduced_copies_are_named(job, tmp_path):
 def test_refusals(cube, command, tmp_path, words, message):
     status, _, errors = command(f"export scene.blend --images {words}")
     assert (status, message in errors) == (1, True)
-    assert [each.name for each in tmp_path.iterdir()] == ["scene.blend"]
+    assert [path.name for path in tmp_path.iterdir()] == ["scene.blend"]

@@ -47,7 +47,7 @@ _POINT = np.dtype([("id", "<u8"), ("xyz", "<f8", 3), ("rgb", "u1", 3), ("error",
 _FEATURE_BYTES, _TRACK_BYTES = 24, 8
 
 
-class Lens(NamedTuple):
+class CameraRow(NamedTuple):
     """A row of COLMAP's list of cameras."""
 
     number: int
@@ -57,7 +57,7 @@ class Lens(NamedTuple):
     parameters: tuple[float, ...]
 
 
-class Image(NamedTuple):
+class ImageRow(NamedTuple):
     """A row of COLMAP's list of images. `pose` is the quaternion w, x, y, z and the translation."""
 
     pose: tuple[float, ...]
@@ -74,14 +74,16 @@ def _lines(text: str) -> Iterator[str]:
             yield line
 
 
-def _text_lenses(text: str) -> Iterator[Lens]:
+def _text_lenses(text: str) -> Iterator[CameraRow]:
     for line in _lines(text):
         if len(words := line.split()) < 5:
             raise MalformedError(f"the line {line[:40]!r} is too short for a camera")
         number, width, height, *parameters = checked_numbers(
             words[:1] + words[2:], "a camera"
         ).tolist()
-        yield Lens(int(number), words[1].upper(), round(width), round(height), tuple(parameters))
+        yield CameraRow(
+            int(number), words[1].upper(), round(width), round(height), tuple(parameters)
+        )
 
 
 def _is_features(line: str) -> bool:
@@ -90,7 +92,7 @@ def _is_features(line: str) -> bool:
     return line[-1].isdigit() and len(words) != 10 and not any(map(str.isalpha, line[-8:]))
 
 
-def _text_images(text: str) -> Iterator[Image]:
+def _text_images(text: str) -> Iterator[ImageRow]:
     features_next = False
     for line in _lines(text):
         if features_next and _is_features(line):
@@ -100,7 +102,7 @@ def _text_images(text: str) -> Iterator[Image]:
             raise MalformedError(f"the line {line[:40]!r} does not have 10 fields")
         features_next = True
         *pose, lens = checked_numbers(words[1:9], f"the pose of {words[9][:60]!r}").tolist()
-        yield Image(tuple(pose), int(lens), words[9])
+        yield ImageRow(tuple(pose), int(lens), words[9])
 
 
 def _text_points(text: str) -> tuple[Array, Array]:
@@ -140,7 +142,7 @@ def _check_end(data: bytes, place: int) -> None:
         )
 
 
-def _binary_lenses(data: bytes) -> Iterator[Lens]:
+def _binary_lenses(data: bytes) -> Iterator[CameraRow]:
     place = _COUNT.size
     for _ in range(_count(data, 0, _LENS.size)):
         number, kind, width, height = _unpack(_LENS, data, place)
@@ -149,17 +151,17 @@ def _binary_lenses(data: bytes) -> Iterator[Lens]:
         model, (_, count) = list(_MODELS.items())[kind]
         parameters = _unpack(struct.Struct(f"<{count}d"), data, place + _LENS.size)
         place += _LENS.size + 8 * count
-        yield Lens(number, model, width, height, parameters)
+        yield CameraRow(number, model, width, height, parameters)
     _check_end(data, place)
 
 
-def _binary_images(data: bytes) -> Iterator[Image]:
+def _binary_images(data: bytes) -> Iterator[ImageRow]:
     place = _COUNT.size
     for _ in range(_count(data, 0, _IMAGE.size + 1 + _COUNT.size)):
         *pose, lens = _unpack(_IMAGE, data, place)
         if (end := data.find(b"\0", place + _IMAGE.size)) < 0:
             raise MalformedError("it ends too early")
-        yield Image(tuple(pose), lens, data[place + _IMAGE.size : end].decode(errors="replace"))
+        yield ImageRow(tuple(pose), lens, data[place + _IMAGE.size : end].decode(errors="replace"))
         place = end + 1 + _COUNT.size + _FEATURE_BYTES * _count(data, end + 1, _FEATURE_BYTES)
     _check_end(data, place)
 
@@ -179,7 +181,7 @@ def _binary_points(data: bytes) -> tuple[Array, Array]:
     return points["xyz"].copy(), points["rgb"].copy()
 
 
-def _pinhole(lens: Lens) -> tuple[Array, str]:
+def _pinhole(lens: CameraRow) -> tuple[Array, str]:
     """K, and the name of the distortion model if the lens distorts."""
     distortion_of(lens.model, False)
     focals, count = _MODELS.get(lens.model, (0, 0))
@@ -214,7 +216,7 @@ def _with_points(imported: Imported, path: Path, hints: Hints) -> Imported:
     return replace(imported, points=points, colors=colors) if len(points) else imported
 
 
-def _summary(lenses: Iterable[Lens], images: Iterable[Image]) -> Array:
+def _summary(lenses: Iterable[CameraRow], images: Iterable[ImageRow]) -> Array:
     """All that a model says of its pictures, in the order of their names."""
     values = {lens.number: (lens.width, lens.height, *lens.parameters) for lens in lenses}
     ordered = sorted(images, key=lambda image: image.name)
@@ -270,17 +272,19 @@ def read(files: dict[str, Path], hints: Hints) -> Imported:
     return imported
 
 
-def _rows(pictures: dict[str, Camera]) -> tuple[list[Lens], list[Image]]:
+def _rows(pictures: dict[str, Camera]) -> tuple[list[CameraRow], list[ImageRow]]:
     """One PINHOLE lens for each distinct set of intrinsics, and one image for each picture."""
-    lenses: dict[tuple[float, ...], Lens] = {}
+    lenses: dict[tuple[float, ...], CameraRow] = {}
     images = []
     for name, camera in pictures.items():
         size = camera.width, camera.height
         pinhole = tuple(float(f"{v:.12g}") for v in (camera.fx, camera.fy, camera.cx, camera.cy))
-        lens = lenses.setdefault(size + pinhole, Lens(len(lenses) + 1, "PINHOLE", *size, pinhole))
+        lens = lenses.setdefault(
+            size + pinhole, CameraRow(len(lenses) + 1, "PINHOLE", *size, pinhole)
+        )
         pose = cv_from_world(camera)
         numbers = (*quaternion_from_rotation(pose).tolist(), *pose[:3, 3].tolist())
-        images.append(Image(numbers, lens.number, name))
+        images.append(ImageRow(numbers, lens.number, name))
     return list(lenses.values()), images
 
 

@@ -62,7 +62,7 @@ def _unrectified(members: Members, keys: tuple[str, ...], hints: Hints) -> Recov
 
 def read_ros(document: Any, hints: Hints) -> Imported | None:
     keys = next((keys for keys in _ROS_KEYS if has_keys(document, *keys)), None)
-    # Beside a translation, R is no rectification, and this is not ROS's file.
+    # Beside a translation, R is not a rectification, and this is not ROS's file.
     if not keys or names_a_pose(list(document)):
         return None
     members = Members(document)

@@ -87,7 +87,7 @@ def _timed(imported: Imported, times: Array) -> Imported:
     imported = replace(imported, cameras=tuple(replace(c, fps=fps) for c in imported.cameras))
     if fps and np.abs(times - times[0] - step * np.arange(len(times))).max() < step / 2:
         return imported
-    text = "The timestamps are no even steps in seconds. Each pose is one frame all the same."
+    text = "The timestamps are not even steps in seconds. Each pose still becomes one frame."
     return imported.warned(JobWarning("uneven-times", text))
 
 

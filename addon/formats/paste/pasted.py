@@ -96,10 +96,11 @@ def read_file(path: Path) -> str:
 
 def _shown(values: Array, role: str) -> str:
     """The order that the structure shows, also if the matrix is a view and a projection in one."""
-    is_product = len(values) == 16 and (
-        misfit(best(values, "product"), "product") < 1e-3 < misfit(best(values, role), role)
-    )
-    return order_shown(values, "product" if is_product else role)
+    order = order_shown(values, role)
+    if len(values) != 16 or misfit(arranged(values, order or "rows"), role) <= 1e-3:
+        return order
+    is_product = misfit(best(values, "product"), "product") < 1e-3
+    return order_shown(values, "product") if is_product else order
 
 
 def decide_order(values: Array, role: str, evidence: dict[str, str], usual: str) -> tuple[str, str]:

@@ -23,7 +23,7 @@ from .fields import Field
 from .views import ViewFields
 
 # The names that OpenCV, COLMAP and the textbooks use for x = R X + t.
-_TEXTBOOK = re.compile(r"(?i)(?<![a-z])(r|[rq]_?vecs?|rotation_?vectors?)(?![a-z])")
+_TEXTBOOK = re.compile(r"(?i)(?<![a-z])([rt]|[rqt]_?vecs?|rotation_?vectors?)(?![a-z])")
 
 
 def matrix_of(
@@ -87,7 +87,7 @@ def _rotation(view: ViewFields, field: Field, hints: Hints) -> Array:
         return rotation_from_quaternion(np.roll(field.values, 1 if is_w_last else 0))
     rotation = rigid(matrix_of(view, field, "R", hints), np.zeros(3))
     if out_of_square(rotation) > 0.05:
-        raise not_a_camera(f"{field.title!r} is no rotation")
+        raise not_a_camera(f"{field.title!r} is not a rotation")
     return rotation
 
 

@@ -62,7 +62,7 @@ def _wrong_count(fields: list[Field], roles: tuple[str, ...]) -> str:
             if not field.values.any():
                 return f"{field.name!r} holds only zeros"
             if role == "K" and count in COUNTS["K"]:
-                return f"{field.name!r} does not end in 0, 0, 1, so it is no camera matrix"
+                return f"{field.name!r} does not end in 0, 0, 1, so it is not a camera matrix"
             if count not in COUNTS[role]:
                 return f"{field.name!r} has {count} numbers, and should have {COUNTS[role][0]}"
     return ""

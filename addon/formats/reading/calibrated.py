@@ -22,7 +22,7 @@ RECTIFIED = JobWarning(
     "The pose is from the rectification, so the world is that of the rectified left camera.",
 )
 _PANORAMIC = re.compile(r"(?i)equirect|lat_?long|spherical|panoram|cylindric|stereo_|^vr180|^omnid")
-# These models are no pinhole even if all their coefficients are 0.
+# These models are not pinholes even if all their coefficients are 0.
 _FISHEYE = re.compile(r"(?i)fisheye|equi|kannala|theta|\b(omni|mei|ds|eucm|kb4)\b")
 # No real picture has a focal length of so few pixels.
 _FEW_PIXELS = 8
@@ -67,7 +67,7 @@ def rigid(rotation: Array, translation: Array) -> Array:
 
 def checked_pose(matrix: Array, name: str, shear: float = 0.05) -> Array:
     if misfit(matrix, "pose") > 1e-3 or not out_of_square(matrix) <= shear:
-        raise not_a_camera(f"{name} is no rotation with a translation")
+        raise not_a_camera(f"{name} is not a rotation with a translation")
     if abs(np.linalg.det(matrix)) < 1e-40:
         raise not_a_camera(f"{name} has no inverse")
     return matrix

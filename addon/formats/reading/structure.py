@@ -30,7 +30,7 @@ def inverse_of_pose(pose: Array, view: int) -> Array:
     """Invert a camera-to-world matrix. Its axes may be scaled, as an object's are."""
     axes = pose[:3, :3] / np.linalg.norm(pose[:3, :3], axis=0)
     if not np.abs(axes.T @ axes - np.eye(3)).max() <= 0.05:
-        raise MalformedError(f"the pose of view {view} is no rotation with a translation")
+        raise MalformedError(f"the pose of view {view} is not a rotation with a translation")
     return np.asarray(np.linalg.inv(pose))
 
 

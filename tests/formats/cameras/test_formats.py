@@ -168,7 +168,7 @@ def test_a_pose_that_is_no_rotation_is_refused_by_its_number(tmp_path):
         lambda poses: [{"K": K, "c2w": pose} for pose in poses],
     )  # fmt: skip
     for document in documents:
-        with pytest.raises(ClipspaceError, match=r"(?i)view 2 .*no rotation"):
+        with pytest.raises(ClipspaceError, match=r"(?i)view 2 .*not a rotation"):
             read(write(tmp_path, {"a.json": dumps(document([GL_C2W, bent]))}))
 
 

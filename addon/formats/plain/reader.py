@@ -125,8 +125,9 @@ def _named(views: list[ViewFields], cameras: list[Recovered]) -> Imported:
 
 
 def _looks_like_a_pose(field: Field) -> bool:
-    has_term = field.meaning.role in (*POSES, "euler", "target") or field.meaning.usual_direction
-    if len(field.values) == 1 and field.meaning.has_unknown_words:
+    meaning = field.meaning
+    has_term = meaning.role in (*POSES, "euler", "target") or bool(meaning.usual_direction)
+    if len(field.values) == 1 and meaning.has_unknown_words:
         has_term = False  # Such as `rotation_count`.
     is_rigid = role_by_structure(field.values) in ("R", "pose")
     return bool(has_term or is_rigid or _POSE_SCALARS.search(field.name))

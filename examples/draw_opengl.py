@@ -37,7 +37,7 @@ def load_meshes(path):
     # Blender writes a primitive for each material, which trimesh would load under other names.
     scene = trimesh.load_scene(path, process=False, merge_primitives=True)
     shapes = {node: scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry}
-    return {node: each.triangles for node, each in shapes.items() if hasattr(each, "triangles")}
+    return {node: mesh.triangles for node, mesh in shapes.items() if hasattr(mesh, "triangles")}
 
 
 def draw(gl, document, meshes):

@@ -27,20 +27,20 @@ def path(tmp_path):
 
 
 def test_trimesh_reads_it_in_gltf_axes(path):
-    found = trimesh.load_scene(path, process=False).geometry
-    assert set(found) == {"solid", "points"}
-    assert found["solid"].vertices.tolist() == [[1, 3, -2], [4, 3, -2], [1, 3, -6], [1, 8, -2]]
-    assert found["solid"].faces.tolist() == TRIANGLES.tolist()
-    assert_allclose(found["solid"].vertex_normals, [(0, 0, 1), (1, 0, 0), (0, -1, 0), (0, 1, 0)])
-    assert isinstance(found["points"], trimesh.PointCloud)
+    meshes = trimesh.load_scene(path, process=False).geometry
+    assert set(meshes) == {"solid", "points"}
+    assert meshes["solid"].vertices.tolist() == [[1, 3, -2], [4, 3, -2], [1, 3, -6], [1, 8, -2]]
+    assert meshes["solid"].faces.tolist() == TRIANGLES.tolist()
+    assert_allclose(meshes["solid"].vertex_normals, [(0, 0, 1), (1, 0, 0), (0, -1, 0), (0, 1, 0)])
+    assert isinstance(meshes["points"], trimesh.PointCloud)
 
 
 def test_blender_gets_its_own_vertices_back(scene, path):
     bpy.ops.import_scene.gltf(filepath=str(path))
     for name, count, faces in (("solid", 4, 2), ("points", 3, 0)):
-        each = scene.objects[name]
-        assert (each.data.name, len(each.data.polygons)) == (name, faces)
-        assert_allclose([each.matrix_world @ v.co for v in each.data.vertices], VERTICES[:count])
+        obj = scene.objects[name]
+        assert (obj.data.name, len(obj.data.polygons)) == (name, faces)
+        assert_allclose([obj.matrix_world @ v.co for v in obj.data.vertices], VERTICES[:count])
 
 
 def test_a_file_with_no_mesh_opens(tmp_path):
@@ -57,7 +57,7 @@ def test_an_error_leaves_the_old_file(path, monkeypatch, vertices, message):
     before = path.read_bytes()
     with pytest.raises(ClipspaceError, match=message), glb.writer(path) as meshes:
         meshes.add("key", vertices, TRIANGLES)
-    assert [each.read_bytes() for each in path.parent.iterdir()] == [before]
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
 
 
 def test_vertices_do_not_stay_in_memory(tmp_path):

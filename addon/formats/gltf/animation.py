@@ -52,7 +52,9 @@ class Animation:
         # importer merges keys that close together, so the old value has an earlier key too.
         gap = self._jump_seconds[frames]
         leads = np.minimum(40 * gap, self._half_frame), 2 * gap, gap
-        times = np.concatenate([self._times[needed], *(self._times[frames] - it for it in leads)])
+        times = np.concatenate(
+            [self._times[needed], *(self._times[frames] - lead for lead in leads)]
+        )
         sources = np.concatenate([np.flatnonzero(needed), frames - 1, frames - 1, frames])
         order = np.argsort(times)
         return times[order], values[sources[order]]

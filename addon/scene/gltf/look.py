@@ -20,12 +20,15 @@ def _mean_radiance(world: World, frame: int) -> list[float]:
     """Any nodes can make a world, so it is rendered alone as a tiny panorama."""
     width, height = _PANORAMA_SIZE
     with (
+        temporary(world.copy()) as sky,
         temporary(bpy.data.cameras.new("Clipspace")) as lens,
         temporary(bpy.data.objects.new("Clipspace", lens)) as camera,
         temporary(bpy.data.scenes.new("Clipspace")) as scene,
     ):
+        # Cycles would evaluate the nodes for an importance map as large as the largest image.
+        sky.cycles.sampling_method = "NONE"
         assign(lens, type="PANO", panorama_type="EQUIRECTANGULAR")
-        assign(scene, world=world, camera=camera, frame_current=max(frame, 0))
+        assign(scene, world=sky, camera=camera, frame_current=max(frame, 0))
         assign(scene.render, engine="CYCLES", resolution_x=width, resolution_y=height)
         assign(scene.cycles, device="CPU", samples=4, use_denoising=False)
         colors = np.clip(np.nan_to_num(render_pixels(scene)[..., :3]), 0, _BRIGHTEST_SKY)

@@ -41,8 +41,10 @@ def _typical_color(socket: Any, depth: int = 8) -> Array | None:
     if node.type == "VALTORGB":
         colors = [node.color_ramp.evaluate(position)[:3] for position in np.linspace(0.3, 0.7, 5)]
     elif depth:
-        inputs = [it for it in node.inputs if it.enabled and it.type in ("RGBA", "SHADER")]
-        inputs = [it for it in inputs if it.name in _COLOR_INPUTS] or inputs
+        inputs = [
+            source for source in node.inputs if source.enabled and source.type in ("RGBA", "SHADER")
+        ]
+        inputs = [source for source in inputs if source.name in _COLOR_INPUTS] or inputs
         colors = [_typical_color(source, depth - 1) for source in inputs]
     else:
         return None
@@ -68,7 +70,9 @@ def _supply_color(pbr: Json, material: Material, scene: Scene) -> bool:
                 pbr[f"{name.lower()}Factor"] = min(max(shader.inputs[name].default_value, 0), 1)
     color = np.clip(material.diffuse_color[:3] if color is None else color, 0, 1)
     pbr["baseColorFactor"] = [*color.tolist(), 1]
-    return is_plain and not any(it.links for it in shader.inputs if it.name in _COLOR_INPUTS)
+    return is_plain and not any(
+        socket.links for socket in shader.inputs if socket.name in _COLOR_INPUTS
+    )
 
 
 def complete_materials(
@@ -82,7 +86,7 @@ def complete_materials(
         has_color = "baseColorTexture" in pbr or "baseColorFactor" in pbr
         if material and not has_color and not _supply_color(pbr, material, scene):
             approximated.append(material.name)
-    primitives = (it for mesh in document.root.get("meshes", ()) for it in mesh["primitives"])
+    primitives = (part for mesh in document.root.get("meshes", ()) for part in mesh["primitives"])
     if bare := [primitive for primitive in primitives if "material" not in primitive]:
         default = document.add("materials", _DEFAULT_MATERIAL)
         for primitive in bare:

@@ -141,7 +141,9 @@ class Rig:
         for row, vertex in enumerate(self._sampled.tolist()):
             groups = rest_mesh.vertices[vertex].groups
             influences = [
-                (it.weight, column_of[it.group]) for it in groups if it.group in column_of
+                (member.weight, column_of[member.group])
+                for member in groups
+                if member.group in column_of
             ]
             for weight, column in sorted(influences, reverse=True)[:_INFLUENCES]:
                 weights[row, column] = weight

@@ -55,7 +55,7 @@ class MovingShot:
 
     def check_ball(self, before, after):
         """An orange ball moves through the grey scene."""
-        balls = [each[..., 0] - each[..., 2] > 30 for each in (before, after)]
+        balls = [picture[..., 0] - picture[..., 2] > 30 for picture in (before, after)]
         assert 20 < balls[1].sum() < 0.2 * balls[1].size
         assert (before != after).any()
         assert (after[np.isfinite(self.renders[0][1]) & ~balls[1]] > 50).mean() > 0.3
@@ -100,7 +100,7 @@ def _add_row(name, node, **placing):
     """Instances of a mesh that the nodes make, so that it has no name of its own."""
     row = assign(add_instancer(name, None, 7, drop_per_frame=1), **placing)
     tree = row.modifiers[0].node_group
-    placed = next(each for each in tree.nodes if each.type == "INSTANCE_ON_POINTS")
+    placed = next(candidate for candidate in tree.nodes if candidate.type == "INSTANCE_ON_POINTS")
     placed.inputs["Scale"].default_value = 0.4, 0.3, 0.5
     tree.links.new(tree.nodes.new(node).outputs["Mesh"], placed.inputs["Instance"])
 

@@ -23,12 +23,12 @@ def project(tmp_path):
 def test_the_player_draws_and_picks_what_blender_renders(project, moving, renderer):
     flags = ["--target", "unity", "--layout", "row-major"] if renderer == "forward_plus" else []
     moving.export(project, "--meshes", project / "shot.glb", *flags)
-    pixels = [each.tolist() for each, _ in moving.samples()]
+    pixels = [centres.tolist() for centres, _ in moving.samples()]
     job = {"renderer": renderer, "times": TIMES, "pixels": pixels}
     result, pictures = godot.probe(project, SIZE, "player", **job)
-    moving.check_silhouettes([each[..., 0] > 128 for each in pictures])
-    for each in pictures:
-        assert (each[each[..., 0] > 128, 1] > 230).mean() > 0.97
+    moving.check_silhouettes([picture[..., 0] > 128 for picture in pictures])
+    for picture in pictures:
+        assert (picture[picture[..., 0] > 128, 1] > 230).mean() > 0.97
     picks = []
     for rays, (_, points) in zip(result["rays"], moving.samples(), strict=True):
         origins, directions = np.swapaxes(rays, 0, 1)
@@ -63,8 +63,8 @@ def test_the_project_plays_by_itself(project, moving):
     moving.export(project, "--meshes", project / "shot.glb")
     result, pictures = godot.probe(project, SIZE, "watch")
     assert np.diff(result["times"]) == pytest.approx(4 / 60)
-    for each in pictures:
-        assert 0.02 < (each != each[0, -1]).any(axis=2).mean() < 0.5
+    for picture in pictures:
+        assert 0.02 < (picture != picture[0, -1]).any(axis=2).mean() < 0.5
 
 
 def test_the_lines_in_the_reference(project, moving):

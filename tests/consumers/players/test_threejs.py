@@ -30,13 +30,13 @@ def do(site, name, **job):
 )
 def test_the_player_draws_and_picks_what_blender_renders(site, moving, webgpu, flags):
     moving.export(site, "--meshes", site / "shot.glb", *flags.split())
-    pixels = [each.tolist() for each, _ in moving.samples()]
+    pixels = [centres.tolist() for centres, _ in moving.samples()]
     result = do(site, "player", webgpu=webgpu, size=SIZE, times=TIMES, pixels=pixels)
     assert result["webgpu"] == webgpu
     # The monkey's quads are not flat, so their triangles lean a little.
     assert np.median(result["flatness"]) > 0.999
     assert min(result["flatness"]) > 0.9
-    moving.check_silhouettes([picture(each)[..., 0] > 128 for each in result["pictures"]])
+    moving.check_silhouettes([picture(url)[..., 0] > 128 for url in result["pictures"]])
     moving.check_picks(np.array(result["picks"], float) / (100 if "unreal" in flags else 1))
 
 
@@ -44,7 +44,9 @@ def check_page(result, moving):
     assert result["labels"][3:6] == ["Frame 3, Camera", "Frame 4, Plain", "Frame 5, Flat"]
     assert result["button"] == "Play"
     pictures = map(picture, result["pictures"])
-    moving.check_silhouettes([(each != each[0, -1]).any(axis=2) for each in pictures], smooth=True)
+    moving.check_silhouettes(
+        [(image != image[0, -1]).any(axis=2) for image in pictures], smooth=True
+    )
 
 
 def test_the_manuals_steps_give_a_page_that_plays_and_scrubs(site, character):
@@ -127,7 +129,7 @@ def test_the_background_hides_what_is_behind_it(site, moving):
     moving.run("depth", "-o", site / "background", "--color", "--format", "rgb24", "--frames", 5)
     moving.run("depth", "-o", site / "png16", "--color", "--format", "png")
     result = do(site, "background", sheets={f"{n:04}": moving.sheet(n) for n in (1, 5)})
-    for frame, each in zip((1, 5), result["pictures"], strict=True):
-        moving.check_background(frame, picture(each), site / "background")
+    for frame, url in zip((1, 5), result["pictures"], strict=True):
+        moving.check_background(frame, picture(url), site / "background")
     assert "--format rgb24" in result["refusal"]
     moving.check_ball(*map(picture, result["onPage"]))

@@ -79,7 +79,7 @@ def test_the_player_names_the_right_target(moving, play, tmp_path):
 
 def member(element, *names):
     for name in names:
-        element = next(each for each in element.elems if name in (each.id, *each.props[:1]))
+        element = next(child for child in element.elems if name in (child.id, *child.props[:1]))
     return element
 
 
@@ -98,6 +98,6 @@ def test_model_takes_the_vertices_of_an_fbx(scene, export, tmp_path, mesh_axes, 
     meters = member(root, b"GlobalSettings", b"Properties70", b"UnitScaleFactor").props[-1] / 100
     stored = member(root, b"Objects", b"Geometry", b"Vertices").props[0][:3]
     document = export(target="unity", mesh_axes=mesh_axes, all=True, apply_unit_scale=True)
-    entry = next(each for each in document["views"][0]["objects"] if each["name"] == "Shape")
+    entry = next(entry for entry in document["views"][0]["objects"] if entry["name"] == "Shape")
     placed = oracle.apply(oracle.matrix(entry["model"]), np.array([stored]) * (-1, 1, 1) * meters)
     assert_allclose(placed[0], np.array([-11, 33, -22]) * unit, rtol=1e-5)

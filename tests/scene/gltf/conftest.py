@@ -39,7 +39,9 @@ class Exported:
 
     def keyed_nodes(self):
         targets = [channel["target"] for channel in self.root["animations"][0]["channels"]]
-        return {self.root["nodes"][it["node"]]["name"] for it in targets if "node" in it}
+        return {
+            self.root["nodes"][target["node"]]["name"] for target in targets if "node" in target
+        }
 
     def play(self):
         """Replace the scene by what Blender's importer makes of the file."""

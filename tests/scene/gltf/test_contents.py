@@ -94,9 +94,8 @@ def test_a_texture_and_different_uvs(scene, export_gltf):
         data.uv_layers.new().uv[0].vector = u, 0
     root = export_gltf().root
     assert len(root["images"]) == 1
-    assert ["TEXCOORD_0" in it["primitives"][0]["attributes"] for it in root["meshes"]] == [
-        True
-    ] * 2
+    assert len(root["meshes"]) == 2
+    assert all("TEXCOORD_0" in mesh["primitives"][0]["attributes"] for mesh in root["meshes"])
 
 
 def test_lights(scene, export_gltf):
@@ -106,7 +105,10 @@ def test_lights(scene, export_gltf):
     add("Window", bpy.data.lights.new("Window", "AREA"))
     exported = export_gltf(frames="1-4")
     assert "'Window'" in exported.warnings["gltf-area-light"]
-    lights = {it["name"]: it for it in exported.root["extensions"]["KHR_lights_punctual"]["lights"]}
+    lights = {
+        light["name"]: light
+        for light in exported.root["extensions"]["KHR_lights_punctual"]["lights"]
+    }
     assert lights["Lamp"]["intensity"] == pytest.approx(100 * 683 / (4 * np.pi))
     assert lights["Lamp"]["color"] == [1, 0.5, 0]
     assert lights["Window"]["spot"]["outerConeAngle"] < np.pi / 2

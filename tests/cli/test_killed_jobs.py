@@ -71,9 +71,10 @@ def test_a_killed_job(scene, command, tmp_path, job):
     shutil.rmtree(out)
     out.mkdir()
     assert command(earlier)[0] == 0
-    moments = []
-    with killing.at_each_step(out, lambda _: moments.append(all_files(out))):
+    copies = tmp_path / "copies"
+    with killing.at_each_step(out, lambda step: shutil.copytree(out, copies / str(step))):
         assert command(line)[0] == 0
+    moments = [all_files(copies / str(step)) for step in range(len(os.listdir(copies)))]
     assert all_files(out) == uninterrupted
     old, new = whole_looking_sets(moments[0]), whole_looking_sets(uninterrupted)
     assert old.keys() == new.keys() != set()
@@ -82,11 +83,10 @@ def test_a_killed_job(scene, command, tmp_path, job):
         for index, members in whole_looking_sets(files).items():
             assert members in (old[index], new[index]), index
 
-    def restore(files):
+    def restore(step):
+        """With the files' times, by which a journal recognises what a killed job left."""
         shutil.rmtree(out)
-        for name, content in files.items():
-            (out / name).parent.mkdir(parents=True, exist_ok=True)
-            (out / name).write_bytes(content)
+        shutil.copytree(copies / str(step), out)
 
     for files in moments:
         check(files)
@@ -100,9 +100,9 @@ def test_a_killed_job(scene, command, tmp_path, job):
         assert all_files(out) == uninterrupted
 
     chance = random.Random(job)
-    restore(moments[chance.choice(changes)])
+    restore(chance.choice(changes))
     resume()
-    restore(moments[0])
+    restore(0)
     killer = [sys.executable, killing.__file__, out, str(chance.choice(incomplete)), *line.split()]
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     assert subprocess.run(killer, env=environment, timeout=120).returncode == -signal.SIGKILL

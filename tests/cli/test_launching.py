@@ -68,7 +68,7 @@ def test_output_and_status_are_the_wheels(blender, line):
 
 def test_every_verb_takes_the_flag_before_or_after_it(blender):
     for parser in make_verbs(inside_blender=False).parsers.values():
-        assert "--blender" in parser.format_usage()
+        assert "--blender" in parser.format_help()
     assert process("export scene.blend -o camera.json")[0] == 0
     assert process(f"--blender={blender} import camera.json -o camera.blend")[0] == 0
     bpy.ops.wm.open_mainfile(filepath=os.path.abspath("camera.blend"))

@@ -1,4 +1,4 @@
-"""`clipspace trace`."""
+"""`clipspace trace`: print one point's coordinates in every space, from world to pixel."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ from .console import print_table, warn
 
 def _run(arguments: Namespace) -> None:
     scene, view_layer = open_scene(arguments)
+    # This imports bpy, so it has to wait until `open_scene` has checked that bpy is available.
     from ..api.trace import as_json, trace
 
     options = read_options(arguments, ShotOptions)
-    found, warnings = trace(scene, view_layer, arguments.point, options)
+    point_trace, warnings = trace(scene, view_layer, arguments.point, options)
     warn([*no_effect(options, ["layout", "mesh_axes"], "a trace prints no matrices"), *warnings])
     if arguments.json:
-        print(as_json(found))
+        print(as_json(point_trace))
         return
-    print_table(
-        [(name, *(f"{value:.7g}" for value in row)) for name, row in found.spaces().items()]
-    )
-    print(found.verdict)
+    spaces = point_trace.spaces()
+    print_table([(name, *(f"{value:.7g}" for value in row)) for name, row in spaces.items()])
+    print(point_trace.verdict)
 
 
 def add_parser(verbs: Verbs) -> None:

@@ -14,7 +14,7 @@ PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def manifest_path() -> Path:
-    """In the package for the zip and the wheel, and beside it in a checkout."""
+    """The manifest is inside the package in the zip and the wheel, and next to it in a checkout."""
     path = PACKAGE / "blender_manifest.toml"
     return path if path.exists() else PACKAGE.with_name(path.name)
 

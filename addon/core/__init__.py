@@ -1,4 +1,4 @@
-"""The maths, on NumPy alone. The names in `__all__` are public; the modules behind them are not.
+"""Maths that needs only NumPy. The names in `__all__` are public, and the submodules are private.
 
 Column vectors, `clip = P @ V @ M @ p`, float64 arrays indexed [row, column], angles in radians.
 """

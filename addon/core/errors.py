@@ -10,12 +10,12 @@ _LISTED_NAMES = 12
 
 
 class ClipspaceError(ValueError):
-    """A job that cannot be done. The message gives the cause and the fix."""
+    """The error for a job that cannot be done. The message gives the cause and the fix."""
 
 
 @dataclass(frozen=True)
 class JobWarning:
-    """Something that the user should know about a job that still succeeded.
+    """A warning about a job that still succeeded.
 
     `code` identifies the kind of warning, so that logic never has to search `text`. `option` is
     the name of the option that the warning is about, if there is one. The text names that option
@@ -31,18 +31,20 @@ class JobWarning:
 
 
 def quoted(names: Iterable[str], limit: int = 3) -> str:
-    """Quote the first few names, on one line whatever they contain, and count the rest."""
+    """Quote the first `limit` names and count the rest. `repr` escapes any line breaks."""
     names = list(names)
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(repr(name) for name in names[:limit]) + rest
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> ClipspaceError:
-    """The error for a name that is not among `known`, with the near matches."""
+    """The error for a name that is not among `known`, with suggestions of similar names."""
     names = sorted(set(known))
-    folded = {each.casefold() for each in names}
-    close = get_close_matches(name.casefold(), folded, n=3)
-    matches = [each for match in close for each in names if each.casefold() == match]
+    lower_case_names = {candidate.casefold() for candidate in names}
+    close_matches = get_close_matches(name.casefold(), lower_case_names, n=3)
+    matches = [
+        candidate for match in close_matches for candidate in names if candidate.casefold() == match
+    ]
     if matches:
         fix = f"Did you mean {quoted(matches)}?"
     elif names:

@@ -1,1 +1,1 @@
-"""Records to files and back, on NumPy and the standard library. Clipspace's own files are here."""
+"""Readers and writers of file formats, including Clipspace's own. Nothing here imports bpy."""

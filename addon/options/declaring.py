@@ -1,4 +1,7 @@
-"""How an option is declared."""
+"""Declares options as dataclass fields.
+
+Command-line flags, Blender properties and Python keywords are all made from these declarations.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,11 @@ class Choice:
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is bool, float, str or tuple (of names). A default of None leaves it to the target."""
+    """The declaration of one option: its type, default, UI label and help text.
+
+    `kind` is bool, int, float, str, Path or tuple (of names). A default of None means "not given".
+    For a convention option, the target then decides the value.
+    """
 
     kind: type
     default: Any
@@ -38,9 +45,11 @@ def option(
     kind: type, default: Any, label: str, help: str,
     values: Iterable[Choice] = (), metavar: str | None = None,
 ) -> Any:  # fmt: skip
-    declared = Option(kind, default, label, help, tuple(values), metavar)
-    return field(default=default, metadata={"option": declared})
+    """A dataclass field that has its `Option` in its metadata."""
+    declaration = Option(kind, default, label, help, tuple(values), metavar)
+    return field(default=default, metadata={"option": declaration})
 
 
 def declared(options: type) -> dict[str, Option]:
-    return {each.name: each.metadata["option"] for each in fields(options)}
+    """The declarations of an options dataclass, by field name."""
+    return {member.name: member.metadata["option"] for member in fields(options)}

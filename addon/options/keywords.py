@@ -1,4 +1,4 @@
-"""Options as the keywords of a Python call."""
+"""Checks the keyword arguments of `capture` and `capture_depth`, and makes options of them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .declaring import Option, declared
 
 OptionsT = TypeVar("OptionsT")
 
-_WANTED = {
+_TYPE_DESCRIPTIONS = {
     bool: "True or False",
     int: "a whole number",
     float: "a number",
@@ -24,6 +24,8 @@ _WANTED = {
 
 
 class ShotKeywords(TypedDict, total=False):
+    """The keyword arguments that `capture` and `capture_depth` share."""
+
     target: str
     world_axes: str | None
     handedness: Literal["right", "left"] | None
@@ -47,6 +49,8 @@ class ShotKeywords(TypedDict, total=False):
 
 
 class ExportKeywords(ShotKeywords, total=False):
+    """The keyword arguments of `capture`."""
+
     objects: str | Sequence[str]
     collection: str
     all: bool
@@ -59,6 +63,8 @@ class ExportKeywords(ShotKeywords, total=False):
 
 
 class DepthKeywords(ShotKeywords, total=False):
+    """The keyword arguments of `capture_depth`."""
+
     device: Literal["cpu", "gpu"]
     depth_buffer: Literal["unorm16", "unorm24", "float32"]
     radial: bool
@@ -69,7 +75,8 @@ class DepthKeywords(ShotKeywords, total=False):
     points: bool
 
 
-def _frames(value: Any) -> Any:
+def _frames_as_text(value: Any) -> Any:
+    """Frame numbers as `--frames` takes them. Any other value is returned unchanged."""
     numbers = list(value) if isinstance(value, Iterable) else [value]
     if not numbers:
         raise ClipspaceError("The option 'frames' has no frame. Give at least one.")
@@ -77,7 +84,7 @@ def _frames(value: Any) -> Any:
 
 
 def _converted(kind: type, value: Any) -> Any:
-    """The value as that kind, or None if it is of another."""
+    """The value converted to the type `kind`, or None if it has the wrong type."""
     if kind is tuple:
         names = (value,) if isinstance(value, str) or not isinstance(value, Iterable) else (*value,)
         return names if all(isinstance(name, str) for name in names) else None
@@ -89,16 +96,18 @@ def _converted(kind: type, value: Any) -> Any:
     return kind(value) if isinstance(value, accepted) else None
 
 
-def _checked(name: str, option: Option, given: Any) -> Any:
+def _checked_value(name: str, option: Option, given: Any) -> Any:
     if given is None and option.default is None:
         return None
     value = given
     if name == "frames" and not isinstance(given, str):
-        value = _frames(given)
+        value = _frames_as_text(given)
     elif name == "resolution" and isinstance(given, tuple | list):
         value = "x".join(map(str, given))
     if (value := _converted(option.kind, value)) is None:
-        raise ClipspaceError(f"The option {name!r} is {given!r}. Give {_WANTED[option.kind]}.")
+        raise ClipspaceError(
+            f"The option {name!r} is {given!r}. Give {_TYPE_DESCRIPTIONS[option.kind]}."
+        )
     names = [choice.name for choice in option.choices]
     if names:
         value = value.lower()
@@ -107,18 +116,24 @@ def _checked(name: str, option: Option, given: Any) -> Any:
     return value
 
 
-def _unknown(name: str, options: Collection[str], keywords: Collection[str]) -> ClipspaceError:
-    every = f"The options are {quoted(sorted(keywords), len(keywords))}."
+def _unknown_option_error(
+    name: str, options: Collection[str], keywords: Collection[str]
+) -> ClipspaceError:
+    valid_options = f"The options are {quoted(sorted(keywords), len(keywords))}."
     if name in options:
-        return ClipspaceError(f"The option {name!r} is for files, and none is written. {every}")
+        return ClipspaceError(
+            f"The option {name!r} is for files, and this function writes none. {valid_options}"
+        )
     error = unknown_name("option", name, keywords)
-    return ClipspaceError(f"{str(error).partition(' Choose from')[0]} {every}")
+    return ClipspaceError(f"{str(error).partition(' Choose from')[0]} {valid_options}")
 
 
 def from_keywords(options: type[OptionsT], keywords: Any, given: Mapping[str, Any]) -> OptionsT:
-    """The options that a call gave. `keywords` is the TypedDict of those that it may give."""
+    """Make `options` from the `given` arguments. The TypedDict `keywords` lists those allowed."""
     known = declared(options)
     for name in given:
         if name not in keywords.__annotations__:
-            raise _unknown(name, known, keywords.__annotations__)
-    return options(**{name: _checked(name, known[name], value) for name, value in given.items()})
+            raise _unknown_option_error(name, known, keywords.__annotations__)
+    return options(
+        **{name: _checked_value(name, known[name], value) for name, value in given.items()}
+    )

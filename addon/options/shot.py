@@ -1,4 +1,4 @@
-"""The options of every verb on a scene."""
+"""The options that all commands on a scene share."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .declaring import option
 
 @dataclass(frozen=True)
 class ShotOptions(ConventionOptions):
-    """Which views a job is about."""
+    """The options that choose a job's views: the scene, cameras, frames and resolution."""
 
     scene: str = option(str, "", "Scene", "The scene, if not the active one", metavar="NAME")
     view_layer: str = option(

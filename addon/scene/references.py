@@ -1,4 +1,4 @@
-"""What shows whether imported cameras line up: their photos, and the reconstruction's points."""
+"""Adds background photos and a point cloud, to show whether imported cameras line up."""
 
 from __future__ import annotations
 
@@ -15,58 +15,67 @@ from bpy.types import Object
 from ..core.camera.blender_camera import Output
 from ..core.maths.transforms import Array
 
-_COLOR = "Color"
+_COLOR_ATTRIBUTE = "Color"
 
 
-def _is_sequence(photos: Mapping[int, Path]) -> int | None:
-    """The first photo's number, if Blender can step through the photos as an image sequence."""
-    (start, first), *_ = photos.items()
-    if not (match := re.fullmatch(r"(.*?)([0-9]{1,9})([^0-9]*)", first.stem)):
+def _first_sequence_number(photos: Mapping[int, Path]) -> int | None:
+    """The number in the first photo's name, or None if the photos are not an image sequence."""
+    (first_frame, first_photo), *_ = photos.items()
+    if not (match := re.fullmatch(r"(.*?)([0-9]{1,9})([^0-9]*)", first_photo.stem)):
         return None
-    head, digits, tail = match.groups()
-    fits = all(
-        photo == first.with_stem(f"{head}{int(digits) + frame - start:0{len(digits)}}{tail}")
+    prefix, digits, suffix = match.groups()
+    is_sequence = all(
+        photo
+        == first_photo.with_stem(
+            f"{prefix}{int(digits) + frame - first_frame:0{len(digits)}}{suffix}"
+        )
         for frame, photo in photos.items()
     )
-    return int(digits) if fits else None
+    return int(digits) if is_sequence else None
 
 
-def _fit(background: bpy.types.CameraBackgroundImage, own: Output, scene: Output) -> None:
-    """The lens fits the frame's width, so a photo of another shape must span that width too."""
-    shape, frame = (
-        each.width * each.pixel_aspect_x / (each.height * each.pixel_aspect_y)
-        for each in (own, scene)
+def _fit_background(
+    background: bpy.types.CameraBackgroundImage, photo: Output, scene: Output
+) -> None:
+    """Make the photo span the frame's width, because imported cameras use horizontal sensor fit."""
+    photo_aspect, scene_aspect = (
+        output.width * output.pixel_aspect_x / (output.height * output.pixel_aspect_y)
+        for output in (photo, scene)
     )
     background.frame_method = "STRETCH"
-    if not math.isclose(shape, frame, rel_tol=1e-6):
-        background.frame_method = "FIT" if shape > frame else "CROP"
-        background.image.display_aspect = own.pixel_aspect_x, own.pixel_aspect_y
+    if not math.isclose(photo_aspect, scene_aspect, rel_tol=1e-6):
+        background.frame_method = "FIT" if photo_aspect > scene_aspect else "CROP"
+        background.image.display_aspect = photo.pixel_aspect_x, photo.pixel_aspect_y
 
 
 def add_background(camera: Object, photos: Mapping[int, Path], own: Output, scene: Output) -> bool:
-    """Put the photos, by frame, behind a camera's view. False if one camera cannot show them.
+    """Add the photos, keyed by frame, as the camera's background image or image sequence.
 
-    `own` is the picture that the camera took, and `scene` the one that the scene renders.
+    `own` is the size of the photos, and `scene` is the scene's render size. Returns False if
+    several photos are not numbered as a sequence, or if Blender cannot load the first.
     """
     frames = list(photos)
-    number = _is_sequence(photos)
-    if len(frames) > 1 and number is None:
+    first_number = _first_sequence_number(photos)
+    if len(frames) > 1 and first_number is None:
         return False
     with suppress(RuntimeError, UnicodeError):
         image = bpy.data.images.load(str(photos[frames[0]]))
         background = camera.data.background_images.new()
         background.image = image
-        _fit(background, own, scene)
+        _fit_background(background, own, scene)
         camera.data.show_background_images = True
-        if len(frames) > 1 and number is not None:
-            image.source, user = "SEQUENCE", background.image_user
-            user.frame_start, user.frame_duration = frames[0], frames[-1] - frames[0] + 1
-            user.frame_offset, user.use_auto_refresh = number - 1, True
+        if len(frames) > 1 and first_number is not None:
+            image.source, image_user = "SEQUENCE", background.image_user
+            image_user.frame_start, image_user.frame_duration = (
+                frames[0],
+                frames[-1] - frames[0] + 1,
+            )
+            image_user.frame_offset, image_user.use_auto_refresh = first_number - 1, True
         return True
     return False
 
 
-def _material() -> bpy.types.Material:
+def _point_material() -> bpy.types.Material:
     material = bpy.data.materials.new("Points")
     if not material.node_tree:
         material.use_nodes = True
@@ -74,16 +83,20 @@ def _material() -> bpy.types.Material:
     nodes = material.node_tree.nodes
     nodes.clear()
     color, output = nodes.new("ShaderNodeAttribute"), nodes.new("ShaderNodeOutputMaterial")
-    color.attribute_name, color.location = _COLOR, (-200, 0)
+    color.attribute_name, color.location = _COLOR_ATTRIBUTE, (-200, 0)
     material.node_tree.links.new(color.outputs["Color"], output.inputs["Surface"])
     return material
 
 
-def _as_dots(radius: float) -> bpy.types.NodeTree:
-    """Blender draws bare vertices in black, and Python cannot fill a point cloud before 5.0."""
+def _mesh_to_points_tree(radius: float) -> bpy.types.NodeTree:
+    """A Geometry Nodes tree that turns a mesh's vertices into coloured points.
+
+    Blender draws loose vertices in black, and before 5.0 Python cannot add points to a
+    `PointCloud`.
+    """
     tree = bpy.data.node_groups.new("Points", "GeometryNodeTree")
-    for way in ("INPUT", "OUTPUT"):
-        tree.interface.new_socket("Geometry", in_out=way, socket_type="NodeSocketGeometry")
+    for in_out in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=in_out, socket_type="NodeSocketGeometry")
     kinds = "NodeGroupInput", "GeometryNodeMeshToPoints", "GeometryNodeSetMaterial"
     nodes = [tree.nodes.new(kind) for kind in (*kinds, "NodeGroupOutput")]
     for index, node in enumerate(nodes):
@@ -91,12 +104,15 @@ def _as_dots(radius: float) -> bpy.types.NodeTree:
         if index:
             tree.links.new(nodes[index - 1].outputs[0], node.inputs[0])
     nodes[1].inputs["Radius"].default_value = radius
-    nodes[2].inputs["Material"].default_value = _material()
+    nodes[2].inputs["Material"].default_value = _point_material()
     return tree
 
 
 def make_points(points: Array, colors: Array, size: float) -> Object:
-    """An object with a coloured vertex for each point of a scene of `size`. Renders omit it."""
+    """An object that shows the points in the viewport, and is hidden in renders.
+
+    `colors` are 8-bit sRGB. `size` is the extent of the scene, and sets the radius of the points.
+    """
     mesh = bpy.data.meshes.new("Points")
     mesh.vertices.add(len(points))
     mesh.attributes["position"].data.foreach_set("vector", points.astype(np.float32).ravel())
@@ -104,11 +120,14 @@ def make_points(points: Array, colors: Array, size: float) -> Object:
     linear = np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
     rgba = np.ones((len(points), 4), np.float32)
     rgba[:, :3] = linear[colors]
-    mesh.attributes.new(_COLOR, "FLOAT_COLOR", "POINT").data.foreach_set("color", rgba.ravel())
+    mesh.attributes.new(_COLOR_ATTRIBUTE, "FLOAT_COLOR", "POINT").data.foreach_set(
+        "color", rgba.ravel()
+    )
     mesh.update()
     cloud = bpy.data.objects.new("Points", mesh)
     cloud.hide_render = True
-    # Few points need large dots to be seen, and many would hide the photo with those.
+    # A sparse cloud needs large points to be visible. A dense one needs small points, or it would
+    # hide the photo.
     radius = size / min(max(7 * math.sqrt(len(points)), 400), 1200)
-    cloud.modifiers.new("Points", "NODES").node_group = _as_dots(radius)
+    cloud.modifiers.new("Points", "NODES").node_group = _mesh_to_points_tree(radius)
     return cloud

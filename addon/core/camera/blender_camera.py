@@ -1,4 +1,4 @@
-"""Blender's camera model: from its settings to the camera that it renders with."""
+"""Blender's camera model: converts Blender's camera settings to a pinhole `Camera` and back."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from .pinhole import Camera
 
 @dataclass(frozen=True)
 class Output:
-    """A scene's picture. `crop` is (min x, max x, min y, max y) as fractions, y from the bottom."""
+    """A scene's render size in pixels, with its pixel aspect and its cropped render region.
+
+    `crop` is (min x, max x, min y, max y) as fractions of the size, with y from the bottom.
+    """
 
     width: int
     height: int
@@ -52,7 +55,7 @@ class Lens:
 
 
 def _without_scale(lens: Lens) -> Array:
-    """The camera's transform as the render uses it: scale goes, mirror and shear stay."""
+    """The camera-to-world matrix as the render uses it: without scale, with mirroring and shear."""
     if not np.isfinite(lens.matrix_world).all():
         raise ClipspaceError(
             f"Camera {lens.name!r} has a transform that is not finite. "
@@ -69,25 +72,26 @@ def _without_scale(lens: Lens) -> Array:
 
 
 def stereo_eye(lens: Lens, stereo: Stereo, eye: str) -> Lens:
-    """The settings of the "left" or "right" eye."""
+    """The settings of the "left" or "right" eye: the camera moved, and turned in or shifted."""
     if stereo.pivot == eye.upper():
         return lens
     side = -1 if eye == "left" else 1
     centred = stereo.pivot == "CENTER"
     offset = side * stereo.interocular_distance * (0.5 if centred else 1)
-    move, shift_x = translate((offset, 0, 0)), lens.shift_x
+    camera_from_eye, shift_x = translate((offset, 0, 0)), lens.shift_x
     if stereo.convergence_mode == "TOE":
         angle = math.atan(stereo.interocular_distance / (2 * stereo.convergence_distance))
-        turn = rotate(side * angle, (0, 1, 0))
-        move = move @ turn if centred else turn @ move @ turn
+        toe_in = rotate(side * angle, (0, 1, 0))
+        camera_from_eye = camera_from_eye @ toe_in if centred else toe_in @ camera_from_eye @ toe_in
     elif stereo.convergence_mode == "OFFAXIS":
         shift_x -= offset * lens.lens / (lens.sensor_width * stereo.convergence_distance)
-    return replace(lens, matrix_world=_without_scale(lens) @ move, shift_x=shift_x)
+    return replace(lens, matrix_world=_without_scale(lens) @ camera_from_eye, shift_x=shift_x)
 
 
 def region(output: Output) -> tuple[int, int, int, int]:
-    """The left, right, bottom and top of the rendered pixels."""
-    # Blender multiplies in float32 and truncates; doubles are a pixel off for 0.9 of 100.
+    """The left, right, bottom and top edges of the rendered region, in pixels."""
+    # Blender multiplies `border_min_x` and the others by the size in float32, and truncates.
+    # In float64, a border at 0.9 of 100 pixels would be one pixel off.
     sizes = np.array([output.width, output.width, output.height, output.height], np.float32)
     edges = np.array(output.crop or (0, 1, 0, 1), np.float32) * sizes
     left, right, bottom, top = edges.astype(int).tolist()
@@ -109,7 +113,7 @@ def _cropped(camera: Camera, left: int, right: int, bottom: int, top: int) -> Ca
 
 
 def rendered_camera(lens: Lens, output: Output, frame: int, eye: str | None = None) -> Camera:
-    """The camera that Blender renders `output` with."""
+    """The pinhole camera that Blender renders with, given these camera and render settings."""
     if not lens.clip_start < lens.clip_end:
         raise ClipspaceError(
             f"Camera {lens.name!r} has Clip Start ({lens.clip_start:g}) not below "
@@ -117,14 +121,19 @@ def rendered_camera(lens: Lens, output: Output, frame: int, eye: str | None = No
         )
     if lens.orthographic and lens.ortho_scale <= 0:
         raise ClipspaceError(f"Camera {lens.name!r} has an Orthographic Scale of 0. Raise it.")
-    edges = region(output)
-    stretch = output.pixel_aspect_y / output.pixel_aspect_x
+    region_edges = region(output)
+    pixel_aspect = output.pixel_aspect_y / output.pixel_aspect_x
     horizontal = lens.sensor_fit == "HORIZONTAL" or (
-        lens.sensor_fit == "AUTO" and output.width >= output.height * stretch
+        lens.sensor_fit == "AUTO" and output.width >= output.height * pixel_aspect
     )
-    span = output.width if horizontal else output.height * stretch
-    sensor = lens.sensor_height if lens.sensor_fit == "VERTICAL" else lens.sensor_width
-    fx = span / lens.ortho_scale if lens.orthographic else span * lens.lens / sensor
+    # The sensor and the lens shift are both measured along the side that `sensor_fit` chooses.
+    fitted_side = output.width if horizontal else output.height * pixel_aspect
+    sensor_size = lens.sensor_height if lens.sensor_fit == "VERTICAL" else lens.sensor_width
+    fx = (
+        fitted_side / lens.ortho_scale
+        if lens.orthographic
+        else fitted_side * lens.lens / sensor_size
+    )
     view = np.linalg.inv(_without_scale(lens))
     view[3] = 0, 0, 0, 1
     camera = Camera(
@@ -132,9 +141,9 @@ def rendered_camera(lens: Lens, output: Output, frame: int, eye: str | None = No
         width=output.width,
         height=output.height,
         fx=fx,
-        fy=fx / stretch,
-        cx=output.width / 2 - lens.shift_x * span,
-        cy=output.height / 2 + lens.shift_y * span / stretch,
+        fy=fx / pixel_aspect,
+        cx=output.width / 2 - lens.shift_x * fitted_side,
+        cy=output.height / 2 + lens.shift_y * fitted_side / pixel_aspect,
         near=lens.clip_start,
         far=lens.clip_end,
         orthographic=lens.orthographic,
@@ -142,27 +151,27 @@ def rendered_camera(lens: Lens, output: Output, frame: int, eye: str | None = No
         frame=frame,
         stereo_eye=eye,
     )
-    return _cropped(camera, *edges) if output.crop else camera
+    return _cropped(camera, *region_edges) if output.crop else camera
 
 
 def settings_for(camera: Camera) -> tuple[Lens, Output]:
     """The inverse of `rendered_camera`: settings with which Blender renders as `camera`."""
-    stretch = camera.fx / camera.fy
-    # Blender's focal length stops at 1 mm, so a very wide view takes a larger sensor instead.
-    sensor = 36.0 if camera.orthographic else max(36.0, camera.width / camera.fx)
+    pixel_aspect = camera.fx / camera.fy
+    # `Camera.lens` cannot go below 1 mm, so a very wide view gets a larger sensor instead.
+    sensor_width = 36.0 if camera.orthographic else max(36.0, camera.width / camera.fx)
     lens = Lens(
         name=camera.name,
         matrix_world=np.linalg.inv(camera.view),
         orthographic=camera.orthographic,
-        lens=50.0 if camera.orthographic else camera.fx * sensor / camera.width,
+        lens=50.0 if camera.orthographic else camera.fx * sensor_width / camera.width,
         ortho_scale=camera.width / camera.fx if camera.orthographic else 6.0,
         sensor_fit="HORIZONTAL",
-        sensor_width=sensor,
+        sensor_width=sensor_width,
         sensor_height=24.0,
         shift_x=(camera.width / 2 - camera.cx) / camera.width,
-        shift_y=(camera.cy - camera.height / 2) * stretch / camera.width,
+        shift_y=(camera.cy - camera.height / 2) * pixel_aspect / camera.width,
         clip_start=camera.near,
         clip_end=camera.far,
     )
-    # Blender's pixel aspects are never below 1.
-    return lens, Output(camera.width, camera.height, max(1, 1 / stretch), max(1, stretch))
+    # `RenderSettings.pixel_aspect_x` and `pixel_aspect_y` cannot go below 1.
+    return lens, Output(camera.width, camera.height, max(1, 1 / pixel_aspect), max(1, pixel_aspect))

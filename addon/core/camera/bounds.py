@@ -1,4 +1,4 @@
-"""Bounding boxes against a camera's frustum."""
+"""Tests bounding boxes against a camera's frustum, and measures their visible parts."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _BOX_TRIANGLES = np.array(
         if first != axis
     ]
 )
-_CHUNK = 4096
+_BOXES_PER_BATCH = 4096
 
 
 def box_corners(matrices: Array, boxes: Array) -> Array:
@@ -34,7 +34,7 @@ def box_corners(matrices: Array, boxes: Array) -> Array:
     return np.asarray(local @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3])
 
 
-def _planes(camera: Camera, far: float) -> Array:
+def _frustum_planes(camera: Camera, far: float) -> Array:
     """The frustum's planes (6, 4) in eye space, positive inside."""
     planes = np.zeros((6, 4))
     for row, (edge, sign) in enumerate(zip(camera.window, (1, -1, 1, -1), strict=True)):
@@ -58,37 +58,43 @@ def _frustum_corners(camera: Camera, far: float) -> Array:
     return np.asarray(corners)
 
 
-def _edge_ends(corners: Array, planes: Array) -> Array:
-    """The ends (n, 24, 3) of the parts of the boxes' edges inside the frustum, or NaN."""
+def _clipped_edge_ends(corners: Array, planes: Array) -> Array:
+    """The end points (n, 24, 3) of the boxes' edges, clipped to the frustum. NaN if outside."""
     start, end = corners[:, BOX_EDGES[:, 0]], corners[:, BOX_EDGES[:, 1]]
-    a, b = (points @ planes[:, :3].T + planes[:, 3] for points in (start, end))
-    crossing = a / (a - b)
-    enter = np.where(a < 0, crossing, 0).max(axis=2)
-    leave = np.where(b < 0, crossing, 1).min(axis=2)
-    missed = ((a < 0) & (b < 0)).any(axis=2) | (enter > leave)
+    start_distance, end_distance = (
+        points @ planes[:, :3].T + planes[:, 3] for points in (start, end)
+    )
+    crossing = start_distance / (start_distance - end_distance)
+    enter = np.where(start_distance < 0, crossing, 0).max(axis=2)
+    leave = np.where(end_distance < 0, crossing, 1).min(axis=2)
+    missed = ((start_distance < 0) & (end_distance < 0)).any(axis=2) | (enter > leave)
     ends = [start + np.where(missed, np.nan, t)[..., None] * (end - start) for t in (enter, leave)]
     return np.concatenate(ends, axis=1)
 
 
-def _face_hits(corners: Array, frustum: Array) -> Array:
-    """Where the frustum's edges pass through the boxes' faces (n, 144, 3), or NaN."""
+def _frustum_edge_hits(corners: Array, frustum: Array) -> Array:
+    """The points (n, 144, 3) where the frustum's edges hit the boxes' faces. NaN for a miss.
+
+    This is the Möller-Trumbore ray-triangle test, for 12 edges and 12 triangles.
+    """
     origin, ray = frustum[BOX_EDGES[:, 0]], np.diff(frustum[BOX_EDGES], axis=1)[:, 0]
     p, q, r = (corners[:, _BOX_TRIANGLES[:, k], None] for k in range(3))
-    side_u, side_v, offset = q - p, r - p, origin - p
-    across, along = np.cross(ray, side_v), np.cross(offset, side_u)
-    volume = (side_u * across).sum(axis=-1)
+    edge_u, edge_v, offset = q - p, r - p, origin - p
+    ray_cross_v, offset_cross_u = np.cross(ray, edge_v), np.cross(offset, edge_u)
+    determinant = (edge_u * ray_cross_v).sum(axis=-1)
     u, v, t = (
-        (x * y).sum(axis=-1) / volume for x, y in ((offset, across), (ray, along), (side_v, along))
+        (x * y).sum(axis=-1) / determinant
+        for x, y in ((offset, ray_cross_v), (ray, offset_cross_u), (edge_v, offset_cross_u))
     )
-    slack = 1e-9
-    hit = (u >= -slack) & (v >= -slack) & (u + v <= 1 + slack) & (t >= 0) & (t <= 1)
+    tolerance = 1e-9
+    hit = (u >= -tolerance) & (v >= -tolerance) & (u + v <= 1 + tolerance) & (t >= 0) & (t <= 1)
     return np.asarray(origin + np.where(hit, t, np.nan)[..., None] * ray).reshape(
         len(corners), -1, 3
     )
 
 
-def _enclosed(corners: Array, frustum: Array) -> Array:
-    """The frustum's corners (n, 8, 3) that lie in each box, or NaN."""
+def _frustum_corners_in_boxes(corners: Array, frustum: Array) -> Array:
+    """For each box, the frustum's corners (n, 8, 3), with NaN for those outside the box."""
     sides = corners[:, [4, 2, 1]] - corners[:, :1]
     normals = np.cross(sides[:, [1, 2, 0]], sides[:, [2, 0, 1]])
     volume = (sides[:, 0] * normals[:, 0]).sum(axis=1)[:, None, None]
@@ -112,26 +118,31 @@ def measure_boxes(
     """Each box's index into `STATES`, and the extent of the part of it that is in the frustum.
 
     The extent is (left, top, right, bottom) in pixels and (nearest, farthest) in target units,
-    both NaN for a box that is outside. A crossing box is cut exactly: the corners of what is left
-    are where its edges end in the frustum, where the frustum's edges pierce it, and the frustum's
-    corners that it contains.
+    both NaN for a box that is outside. A crossing box is clipped exactly. The vertices of the
+    clipped box are the ends of its clipped edges, the points where the frustum's edges hit its
+    faces, and the frustum's corners inside it.
     """
     corners = box_corners(camera.view @ matrices, boxes)
     far = camera.far
     if convention.infinite_far and not camera.orthographic:
+        # A far plane behind every box has the same effect as none.
         far = max(far, -2 * corners[..., 2].min(initial=0))
-    planes, frustum = _planes(camera, far), _frustum_corners(camera, far)
-    beyond = corners @ planes[:, :3].T + planes[:, 3] < 0
-    state = np.where(beyond.any(axis=(1, 2)), CROSSING, INSIDE)
-    state[beyond.all(axis=1).any(axis=1)] = OUTSIDE
+    planes, frustum = _frustum_planes(camera, far), _frustum_corners(camera, far)
+    outside_plane = corners @ planes[:, :3].T + planes[:, 3] < 0
+    state = np.where(outside_plane.any(axis=(1, 2)), CROSSING, INSIDE)
+    state[outside_plane.all(axis=1).any(axis=1)] = OUTSIDE
     extent = np.full((len(boxes), 2, 3), np.nan)
     extent[state == INSIDE] = _extent(camera, corners[state == INSIDE])
     crossing = np.flatnonzero(state == CROSSING)
     with np.errstate(divide="ignore", invalid="ignore"):
-        for start in range(0, len(crossing), _CHUNK):
-            rows = crossing[start : start + _CHUNK]
-            part = corners[rows]
-            points = [_edge_ends(part, planes), _face_hits(part, frustum), _enclosed(part, frustum)]
+        for start in range(0, len(crossing), _BOXES_PER_BATCH):
+            rows = crossing[start : start + _BOXES_PER_BATCH]
+            batch = corners[rows]
+            points = [
+                _clipped_edge_ends(batch, planes),
+                _frustum_edge_hits(batch, frustum),
+                _frustum_corners_in_boxes(batch, frustum),
+            ]
             extent[rows] = _extent(camera, np.concatenate(points, axis=1))
     state[np.isnan(extent[:, 0, 0])] = OUTSIDE
     return state, extent[:, :, :2].reshape(-1, 4), extent[:, :, 2] * convention.unit_scale

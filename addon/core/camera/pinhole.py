@@ -1,4 +1,4 @@
-"""One picture's camera, free of any engine's convention."""
+"""The camera of one picture, independent of any engine's convention."""
 
 from __future__ import annotations
 
@@ -47,25 +47,25 @@ class Camera:
 
     @property
     def aspect(self) -> float:
-        """Width over height as displayed, so with the pixel aspect."""
+        """The displayed width divided by the displayed height. It includes the pixel aspect."""
         return (self.width / self.fx) / (self.height / self.fy)
 
     @property
     def fov(self) -> tuple[float, float]:
-        """The horizontal and vertical angles, in radians, before lens shift, as engines take."""
+        """The horizontal and vertical field of view in radians, without lens shift."""
         return 2 * math.atan(self.width / 2 / self.fx), 2 * math.atan(self.height / 2 / self.fy)
 
     def resized(self, width: int, height: int) -> Camera:
-        """The same frustum with another number of pixels."""
-        x, y = width / self.width, height / self.height
+        """A camera with the same frustum and another resolution."""
+        scale_x, scale_y = width / self.width, height / self.height
         return replace(
             self,
             width=width,
             height=height,
-            fx=self.fx * x,
-            fy=self.fy * y,
-            cx=self.cx * x,
-            cy=self.cy * y,
+            fx=self.fx * scale_x,
+            fy=self.fy * scale_y,
+            cx=self.cx * scale_x,
+            cy=self.cy * scale_y,
         )
 
     @property
@@ -74,17 +74,20 @@ class Camera:
 
     @property
     def sheared(self) -> bool:
-        """Whether the axes are further from square than float32 rounding explains."""
+        """Whether the axes differ from orthonormal by more than float32 rounding."""
         axes = self.view[:3, :3]
         return bool(np.abs(axes @ axes.T - np.eye(3)).max() > 4e-6)
 
 
 def pixel_rays(camera: Camera, x: Array, y: Array) -> tuple[Array, Array]:
-    """Origins and directions in eye space through pixel positions; one direction is 1 deep."""
-    across = np.stack(
+    """The eye-space origins and directions of the rays through these pixel positions.
+
+    The directions have z = -1, so a ray's parameter is the distance along the view axis.
+    """
+    on_image_plane = np.stack(
         np.broadcast_arrays((x - camera.cx) / camera.fx, (camera.cy - y) / camera.fy, 0.0), -1
     )
     forward = np.array([0.0, 0.0, -1.0])
     if camera.orthographic:
-        return across, np.broadcast_to(forward, across.shape)
-    return np.zeros_like(across), across + forward
+        return on_image_plane, np.broadcast_to(forward, on_image_plane.shape)
+    return np.zeros_like(on_image_plane), on_image_plane + forward

@@ -1,4 +1,4 @@
-"""A scene's surfaces as triangles, and what a picture's pixels hit of them."""
+"""The input and output of a depth render: a scene's triangles, and the surface at each pixel."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from ..maths.transforms import Array
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`vertices` (n, 3) are float32, and `triangles` (m, 3) index them.
+    """A triangle mesh: float32 `vertices` (n, 3), and `triangles` (m, 3) that index them.
 
-    Without `normals` (n, 3) it is shaded flat. The back of a `one_sided` mesh is not drawn.
+    Without `normals` (n, 3) it is shaded flat. A `one_sided` mesh has its back faces culled.
     """
 
     vertices: Array
@@ -24,11 +24,11 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Meshes placed in Blender's world, one row of `matrices` and `names` for each placing.
+    """A scene's meshes, and their instances in Blender's world.
 
-    `runs` lists each mesh with the rows that place it. The rows from `first_holdout` on hide what
-    is behind them, and count as background. `entries` has each row's place among all of the
-    scene's objects and instances.
+    `matrices`, `names` and `entries` have one row for each instance. `runs` pairs each mesh with
+    the range of rows that use it. The rows from `first_holdout` on are holdouts: they hide what is
+    behind them, and count as background. `entries` has each row's index in the `InstanceTable`.
     """
 
     runs: tuple[tuple[Mesh, range], ...]
@@ -44,10 +44,10 @@ class Geometry:
 
 @dataclass(frozen=True, eq=False)
 class Hits:
-    """The surface at each pixel's centre, top row first.
+    """Images of the nearest surface at each pixel's centre, top row first.
 
-    `linear` is its distance along the view axis, in Blender units, and infinite where there is
-    none. There the others are 0. `normals` are in Blender's world.
+    `linear` is the distance along the view axis, in Blender units. `normals` are in Blender's
+    world. Where no surface was hit, `linear` is infinite, and `normals` and `ids` are 0.
     """
 
     linear: Array
@@ -56,5 +56,6 @@ class Hits:
 
 
 def unit_or_zero(vectors: Array) -> Array:
+    """Normalise the vectors (..., 3). Zero vectors stay zero."""
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return np.asarray(vectors / np.where(lengths > 0, lengths, 1))

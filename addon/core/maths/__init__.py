@@ -1,1 +1,1 @@
-"""The textbook: transforms, projections and camera models, in no engine's convention."""
+"""Standard transforms, projections and camera models, independent of any engine's convention."""

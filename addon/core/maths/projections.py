@@ -1,4 +1,4 @@
-"""Projection matrices, and points to pixels and back.
+"""Projection matrices, and the conversion of points to pixels and back.
 
 The builders follow classic OpenGL unless told otherwise: the view looks along -Z, NDC y is up, and
 the near and far planes land on NDC z -1 and 1. `ndc_near` and `ndc_far` give the other depth
@@ -19,7 +19,7 @@ from .transforms import Array, transform_points
 def depth_terms(
     near: float, far: float, ndc_near: float, ndc_far: float, *, orthographic: bool
 ) -> tuple[float, float]:
-    """The (a, b) with which NDC z at distance d is `a + b / d`, or `a + b * d` in ortho."""
+    """The terms (a, b) of NDC z at distance d: `a + b / d`, or `a + b * d` if orthographic."""
     if not near < far:
         raise ClipspaceError(
             f"Near ({near:g}) is not below far ({far:g}). Lower near or raise far."
@@ -27,7 +27,7 @@ def depth_terms(
     if orthographic:
         if math.isinf(far):
             raise ClipspaceError(
-                "An orthographic projection has no infinite form. Give a far plane."
+                "An orthographic projection cannot have an infinite far plane. Give a finite one."
             )
         slope = (ndc_far - ndc_near) / (far - near)
         return ndc_near - slope * near, slope
@@ -39,8 +39,8 @@ def depth_terms(
     return (ndc_far * far - ndc_near * near) / span, (ndc_near - ndc_far) * near * far / span
 
 
-def _fit_window(left: float, right: float, bottom: float, top: float) -> Array:
-    """The matrix that takes a rectangle in x and y to -1..1."""
+def _ndc_from_window(left: float, right: float, bottom: float, top: float) -> Array:
+    """The matrix that maps a rectangle in x and y to -1..1."""
     width, height = right - left, top - bottom
     if not (0 < abs(width) < math.inf and 0 < abs(height) < math.inf):
         raise ClipspaceError(
@@ -68,7 +68,8 @@ def frustum(
     """
     a, b = depth_terms(near, far, ndc_near, ndc_far, orthographic=False)
     onto_near_plane = np.array([[near, 0, 0, 0], [0, near, 0, 0], [0, 0, -a, b], [0, 0, -1, 0]])
-    return np.asarray(_fit_window(left, right, bottom, top) @ onto_near_plane + 0.0)
+    # Adding 0.0 turns -0.0 into 0.0.
+    return np.asarray(_ndc_from_window(left, right, bottom, top) @ onto_near_plane + 0.0)
 
 
 def ortho(
@@ -84,7 +85,7 @@ def ortho(
 ) -> Array:
     """An orthographic projection, as `glOrtho`."""
     a, b = depth_terms(near, far, ndc_near, ndc_far, orthographic=True)
-    matrix = _fit_window(left, right, bottom, top)
+    matrix = _ndc_from_window(left, right, bottom, top)
     matrix[2, 2:] = -b, a
     return matrix + 0.0
 
@@ -130,7 +131,7 @@ def fovy_from_fovx(fovx: float, aspect: float) -> float:
 
 
 def pixel_from_ndc(width: float, height: float, flip_y: bool = False) -> Array:
-    """The matrix from NDC to pixels, counted from the top left corner. It leaves z alone."""
+    """The matrix from NDC to pixels, counted from the top left corner. It does not change z."""
     matrix = np.diag([width / 2, height / 2 if flip_y else -height / 2, 1, 1])
     matrix[:2, 3] = width / 2, height / 2
     return matrix

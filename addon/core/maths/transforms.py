@@ -59,14 +59,19 @@ def transform_points(matrix: ArrayLike, points: ArrayLike) -> Array:
 def sandwich(left: Array, batch: Array, right: Array) -> Array:
     """`left @ matrix @ right` for every matrix of a batch (n, 4, 4).
 
-    The map is linear in the 16 elements, so the batch takes a few large products, which is many
-    times faster than n small ones. Larger ones yet would wake BLAS's threads, which then spin on
-    the cores that Blender needs for the next frame.
+    The result is linear in a matrix's 16 elements, so one 16x16 Kronecker product transforms many
+    matrices at once. That is many times faster than n small products. The batch is still split up,
+    because BLAS starts threads for a very large product, and they busy-wait on the cores that
+    Blender needs for the next frame.
     """
-    rows, step = batch.reshape(-1, 16), 512
-    both, result = np.kron(left.T, right), np.empty(rows.shape)
-    for start in range(0, len(rows), step):
-        np.matmul(rows[start : start + step], both, out=result[start : start + step])
+    rows, rows_per_product = batch.reshape(-1, 16), 512
+    combined, result = np.kron(left.T, right), np.empty(rows.shape)
+    for start in range(0, len(rows), rows_per_product):
+        np.matmul(
+            rows[start : start + rows_per_product],
+            combined,
+            out=result[start : start + rows_per_product],
+        )
     return result.reshape(-1, 4, 4)
 
 
@@ -80,10 +85,10 @@ def normal_matrices(batch: Array) -> Array:
     """The inverse transposes (n, 3, 3) of a batch's upper 3x3s. NaN where there is no inverse."""
     linear = batch[:, :3, :3]
     cofactors = np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
-    volume = determinants(batch)
-    # Relative to the axes' lengths, so that a tiny object is not taken for a flat one.
-    flat = np.abs(volume) <= 1e-7 * np.linalg.norm(linear, axis=1).prod(axis=1)
-    return np.asarray(cofactors / np.where(flat, np.nan, volume)[:, None, None])
+    determinant = determinants(batch)
+    # The limit is relative to the axes' lengths, so that a tiny object does not count as singular.
+    singular = np.abs(determinant) <= 1e-7 * np.linalg.norm(linear, axis=1).prod(axis=1)
+    return np.asarray(cofactors / np.where(singular, np.nan, determinant)[:, None, None])
 
 
 def is_rigid(matrix: Array, tolerance: float) -> bool:
@@ -93,18 +98,20 @@ def is_rigid(matrix: Array, tolerance: float) -> bool:
 
 
 def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
-    """The 4x4 rotation of a quaternion (w, x, y, z) of any length but zero."""
+    """The 4x4 rotation of a quaternion (w, x, y, z) of any non-zero length."""
     w, *axis = np.asarray(quaternion, dtype=float)
     sine = float(np.linalg.norm(axis))
     if not 0 < math.hypot(w, sine) < math.inf:
-        raise ClipspaceError("The quaternion is no rotation. Give a finite one other than zero.")
+        raise ClipspaceError(
+            "The quaternion does not describe a rotation. Give a finite, non-zero one."
+        )
     return rotate(2 * math.atan2(sine, w), axis) if sine else np.eye(4)
 
 
 def quaternion_from_rotation(matrix: Array) -> Array:
-    """The unit quaternion (w, x, y, z) of a rotation, with w not below 0."""
+    """The unit quaternion (w, x, y, z) of a rotation, with w >= 0."""
     r = matrix[:3, :3]
-    # This is 4 q q^T. Its row with the largest diagonal element loses no digits.
+    # This is 4 q q^T. The row with the largest diagonal element gives q most accurately.
     outer = np.empty((4, 4))
     outer[0, 0] = 1 + np.trace(r)
     outer[0, 1:] = outer[1:, 0] = r[2, 1] - r[1, 2], r[0, 2] - r[2, 0], r[1, 0] - r[0, 1]

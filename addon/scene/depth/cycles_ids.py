@@ -1,7 +1,8 @@
-"""Telling objects and instances apart in a render by Cycles.
+"""Identifies the object or instance at each pixel of a Cycles render.
 
-The Object Index pass names the object. For an instance a shader writes two marks: the random
-number that Cycles gives it, and a number made of its location.
+The Object Index pass identifies the object, but all of its instances share that index. So a shader
+also writes two AOVs, called the marks: the Object Info node's Random output, and a hash of its
+Location output. The same two numbers are computed for each instance of the depsgraph, and matched.
 """
 
 from __future__ import annotations
@@ -22,54 +23,59 @@ from ..temporary import assign, temporary
 from .stand_ins import black
 
 MARKS = ("clipspace_random", "clipspace_place")
-_LARGEST_INDEX = 32767
-_SLANT = np.array([1, 0.7548777, 0.5698403], np.float32)
-_SAME_DEPTH = 2e-5
+_MAX_PASS_INDEX = 32767
+_LOCATION_WEIGHTS = np.array([1, 0.7548777, 0.5698403], np.float32)
+_RELATIVE_DEPTH_TOLERANCE = 2e-5
 
 
-def _gate(tree: Any, image: Any) -> Any:
-    """1 for a surface at the distance that the image has for its pixel, and else 0."""
+def _depth_mask(tree: Any, image: Any) -> Any:
+    """A socket that is 1 where the surface's depth equals the image's pixel, and 0 elsewhere."""
     new, link = tree.nodes.new, tree.links.new
     texture = assign(new("ShaderNodeTexImage"), image=image, interpolation="Closest")
     link(new("ShaderNodeTexCoord").outputs["Window"], texture.inputs["Vector"])
     channels = new("ShaderNodeSeparateColor")
     link(texture.outputs["Color"], channels.inputs[0])
-    ratio, gate = (assign(new("ShaderNodeMath"), operation=name) for name in ("DIVIDE", "COMPARE"))
+    ratio, compare = (
+        assign(new("ShaderNodeMath"), operation=name) for name in ("DIVIDE", "COMPARE")
+    )
     link(new("ShaderNodeCameraData").outputs["View Z Depth"], ratio.inputs[0])
     link(channels.outputs[0], ratio.inputs[1])
-    link(ratio.outputs[0], gate.inputs[0])
-    gate.inputs[1].default_value, gate.inputs[2].default_value = 1, _SAME_DEPTH
-    return gate.outputs[0]
+    link(ratio.outputs[0], compare.inputs[0])
+    compare.inputs[1].default_value, compare.inputs[2].default_value = 1, _RELATIVE_DEPTH_TOLERANCE
+    return compare.outputs[0]
 
 
 @contextmanager
 def plain_material(image: Any = None) -> Iterator[Material]:
-    """An opaque material that writes the marks. With an image, it is only where that says."""
+    """A temporary opaque material that writes the marks.
+
+    With a depth `image`, surfaces at any other depth are transparent and write 0.
+    """
     with temporary(bpy.data.materials.new("Clipspace")) as material:
         if not material.node_tree:
             material.use_nodes = True
         tree = material.node_tree
         tree.nodes.clear()
         new, link = tree.nodes.new, tree.links.new
-        info = new("ShaderNodeObjectInfo")
-        place = assign(new("ShaderNodeVectorMath"), operation="DOT_PRODUCT")
-        link(info.outputs["Location"], place.inputs[0])
-        place.inputs[1].default_value = _SLANT
+        object_info = new("ShaderNodeObjectInfo")
+        location_hash = assign(new("ShaderNodeVectorMath"), operation="DOT_PRODUCT")
+        link(object_info.outputs["Location"], location_hash.inputs[0])
+        location_hash.inputs[1].default_value = _LOCATION_WEIGHTS
         marks, surface = (
-            [info.outputs["Random"], place.outputs["Value"]],
+            [object_info.outputs["Random"], location_hash.outputs["Value"]],
             black(new("ShaderNodeBsdfDiffuse")),
         )
         if image:
-            gate, mix = _gate(tree, image), new("ShaderNodeMixShader")
-            clear = new("ShaderNodeBsdfTransparent").outputs[0]
-            for source, socket in zip((gate, clear, surface), mix.inputs, strict=True):
+            mask, mix = _depth_mask(tree, image), new("ShaderNodeMixShader")
+            transparent = new("ShaderNodeBsdfTransparent").outputs[0]
+            for source, socket in zip((mask, transparent, surface), mix.inputs, strict=True):
                 link(source, socket)
             surface = mix.outputs[0]
             for number, mark in enumerate(marks):
-                gated = assign(new("ShaderNodeMath"), operation="MULTIPLY")
-                link(mark, gated.inputs[0])
-                link(gate, gated.inputs[1])
-                marks[number] = gated.outputs[0]
+                masked = assign(new("ShaderNodeMath"), operation="MULTIPLY")
+                link(mark, masked.inputs[0])
+                link(mask, masked.inputs[1])
+                marks[number] = masked.outputs[0]
         for name, mark in zip(MARKS, marks, strict=True):
             link(mark, assign(new("ShaderNodeOutputAOV"), aov_name=name).inputs["Value"])
         link(surface, new("ShaderNodeOutputMaterial").inputs["Surface"])
@@ -78,27 +84,29 @@ def plain_material(image: Any = None) -> Iterator[Material]:
 
 @contextmanager
 def gated_material(distances: Array) -> Iterator[Material]:
-    """Marks only the surfaces at these distances, which are those of the uncropped picture.
+    """A temporary material that writes the marks only for the surfaces at these distances.
 
-    Cycles adds up the marks of all the surfaces that a ray passes through.
+    This is needed because Cycles adds up the AOVs of all surfaces that a ray passes through.
+    `distances` must cover the whole frame, without the render region's crop.
     """
     height, width = distances.shape
-    made = bpy.data.images.new("Clipspace", width, height, float_buffer=True, is_data=True)
-    with temporary(made) as image, plain_material(image) as material:
+    new_image = bpy.data.images.new("Clipspace", width, height, float_buffer=True, is_data=True)
+    with temporary(new_image) as image, plain_material(image) as material:
         set_pixels(image, np.where(np.isfinite(distances), distances, 0))
         yield material
 
 
 def check_count(numbers: dict[Object, int]) -> None:
-    if len(numbers) > _LARGEST_INDEX:
+    if len(numbers) > _MAX_PASS_INDEX:
         raise ClipspaceError(
-            f"The file has {len(numbers):,} objects, and Cycles gives ids to {_LARGEST_INDEX:,}. "
+            f"The file has {len(numbers):,} objects, but Cycles can give ids to at most "
+            f"{_MAX_PASS_INDEX:,}. "
             "Use the GPU device."
         )
 
 
 def index_objects(table: InstanceTable, numbers: dict[Object, int]) -> None:
-    """Only the evaluated objects are changed."""
+    """Set `pass_index` on the evaluated objects only, so the user's objects do not change."""
     for obj in {obj for proto in table.prototypes for obj in (proto.source, proto.owner)}:
         number = numbers.get(obj.original, 0)
         if obj.pass_index != number and obj.is_evaluated:
@@ -108,27 +116,40 @@ def index_objects(table: InstanceTable, numbers: dict[Object, int]) -> None:
 def instance_marks(
     table: InstanceTable, depsgraph: Depsgraph, values: Array
 ) -> tuple[Array, Array]:
-    """The instances' marks as complex numbers, in rising order, and their ids."""
+    """The visible instances' marks, sorted, and their ids in the same order.
+
+    The two marks are packed into a complex number, because NumPy sorts and searches those by the
+    real part first, and then by the imaginary part.
+    """
     instanced = table.is_instance & table.column((proto.seen for proto in table.prototypes), bool)
-    numbers = read_rows(depsgraph, table, "random_id", 1, np.int32)
-    randoms = numbers[instanced, 0].view(np.uint32).astype(np.float32) / np.float32(2**32)
-    marks = randoms + 1j * (table.matrices[instanced, :3, 3] @ _SLANT.astype(float))
+    random_ids = read_rows(depsgraph, table, "random_id", 1, np.int32)
+    randoms = random_ids[instanced, 0].view(np.uint32).astype(np.float32) / np.float32(2**32)
+    marks = randoms + 1j * (table.matrices[instanced, :3, 3] @ _LOCATION_WEIGHTS.astype(float))
     order = np.argsort(marks)
     return marks[order], values[instanced][order]
 
 
-def with_instances(ids: Array, randoms: Array, places: Array, known: tuple[Array, Array]) -> Array:
-    """A picture of object ids, with an instance's id wherever its marks are."""
+def with_instances(
+    ids: Array, randoms: Array, location_hashes: Array, known: tuple[Array, Array]
+) -> Array:
+    """The image of object ids, with an instance's id in each pixel that has that instance's marks.
+
+    `known` is the result of `instance_marks`.
+    """
     marks, values = known
-    randoms, places = randoms.ravel(), places.ravel()
-    # Neighbours mostly have the same marks, so each run of pixels is looked up once.
-    changes = (randoms[1:] != randoms[:-1]) | (places[1:] != places[:-1])
-    starts = np.flatnonzero(np.append(True, changes))
-    seen = randoms[starts] + 1j * places[starts].astype(float)
-    after = np.searchsorted(marks, seen)
-    near = np.clip([after - 1, after], 0, len(marks) - 1)
-    gaps = np.where(marks[near].real == seen.real, np.abs(marks[near].imag - seen.imag), np.inf)
-    best = near[gaps.argmin(axis=0), np.arange(len(seen))]
-    run_ids = np.where(gaps.min(axis=0) <= 1e-3 * (1 + np.abs(seen.imag)), values[best], 0)
-    picture = np.repeat(run_ids, np.diff(starts, append=len(randoms))).reshape(ids.shape)
+    randoms, location_hashes = randoms.ravel(), location_hashes.ravel()
+    # Adjacent pixels mostly have the same marks, so each run of pixels is looked up once.
+    changes = (randoms[1:] != randoms[:-1]) | (location_hashes[1:] != location_hashes[:-1])
+    run_starts = np.flatnonzero(np.append(True, changes))
+    run_marks = randoms[run_starts] + 1j * location_hashes[run_starts].astype(float)
+    after = np.searchsorted(marks, run_marks)
+    neighbours = np.clip([after - 1, after], 0, len(marks) - 1)
+    errors = np.where(
+        marks[neighbours].real == run_marks.real,
+        np.abs(marks[neighbours].imag - run_marks.imag),
+        np.inf,
+    )
+    best = neighbours[errors.argmin(axis=0), np.arange(len(run_marks))]
+    run_ids = np.where(errors.min(axis=0) <= 1e-3 * (1 + np.abs(run_marks.imag)), values[best], 0)
+    picture = np.repeat(run_ids, np.diff(run_starts, append=len(randoms))).reshape(ids.shape)
     return np.where((picture > 0) & (ids > 0), picture, ids)

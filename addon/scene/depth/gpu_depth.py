@@ -1,4 +1,7 @@
-"""Depth drawn on the GPU, as float32 distances along the view axis, with normals and rows."""
+"""Renders depth with Blender's `gpu` module, as float32 distances along the view axis.
+
+It can also render normals, and the row of the `Geometry` that each pixel shows.
+"""
 
 from __future__ import annotations
 
@@ -18,20 +21,20 @@ from ...core.depth.geometry import Geometry, Hits, Mesh, unit_or_zero
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 
-_ROWS_PER_LINE = 1024
+_MATRICES_PER_LINE = 1024
 
 # Reads the texture that `model_views` makes.
 MODEL_VIEW_GLSL = """
-vec3 eye_position(int placing, vec3 point)
+vec3 eye_position(int instance, vec3 point)
 {
-  ivec2 at = ivec2(placing % ROWS_PER_LINE * 3, placing / ROWS_PER_LINE);
+  ivec2 at = ivec2(instance % MATRICES_PER_LINE * 3, instance / MATRICES_PER_LINE);
   vec4 local = vec4(point, 1.0);
   return vec3(dot(texelFetch(model_views, at, 0), local),
               dot(texelFetch(model_views, at + ivec2(1, 0), 0), local),
               dot(texelFetch(model_views, at + ivec2(2, 0), 0), local));
 }
-""".replace("ROWS_PER_LINE", str(_ROWS_PER_LINE))
-_VERTEX = """
+""".replace("MATRICES_PER_LINE", str(_MATRICES_PER_LINE))
+_VERTEX_GLSL = """
 void main()
 {
   row = first_row + gl_InstanceID;
@@ -39,7 +42,7 @@ void main()
   mat3 axes = eye_axes(row);
   handedness = dot(cross(axes[0], axes[1]), axes[2]) < 0.0 ? -1 : 1;
 #ifdef SMOOTH
-  /* Cofactors turn a normal as the inverse transpose does. The scale keeps them in range.
+  /* Cofactors transform a normal as the inverse transpose does. Scaling prevents overflow.
    * Metal cannot divide a matrix by a scalar, so this multiplies by the reciprocal. */
   axes = axes * (1.0 / max(max(length(axes[0]), length(axes[1])), length(axes[2])));
   shading = cross(axes[1], axes[2]) * normal.x + cross(axes[2], axes[0]) * normal.y +
@@ -49,16 +52,16 @@ void main()
   gl_Position = projection * vec4(eye, 1.0);
 }
 """
-_AXES = """
-mat3 eye_axes(int placing)
+_EYE_AXES_GLSL = """
+mat3 eye_axes(int instance)
 {
-  ivec2 at = ivec2(placing % ROWS_PER_LINE * 3, placing / ROWS_PER_LINE);
+  ivec2 at = ivec2(instance % MATRICES_PER_LINE * 3, instance / MATRICES_PER_LINE);
   return transpose(mat3(texelFetch(model_views, at, 0).xyz,
                         texelFetch(model_views, at + ivec2(1, 0), 0).xyz,
                         texelFetch(model_views, at + ivec2(2, 0), 0).xyz));
 }
-""".replace("ROWS_PER_LINE", str(_ROWS_PER_LINE))
-_FRAGMENT = """
+""".replace("MATRICES_PER_LINE", str(_MATRICES_PER_LINE))
+_FRAGMENT_GLSL = """
 void main()
 {
   float linear_depth = -eye.z;
@@ -76,7 +79,8 @@ void main()
   }
   hit = vec4(linear_depth, float(row), float(triangle), gl_FrontFacing ? 1.0 : 0.0);
 #ifdef BEHIND
-  /* Skip the first layer's triangle, and the far side of its object where that thins out. */
+  /* Depth peeling: skip the first layer's triangle. Also skip its object's faces that point the
+   * other way, which come arbitrarily close to it at the silhouette. */
   vec4 front = texelFetch(first_layer, ivec2(gl_FragCoord.xy), 0);
   if (front.x == 0.0 || (front.y == hit.y && (front.z == hit.z || front.w != hit.w))) {
     discard;
@@ -96,16 +100,19 @@ void main()
 
 
 def _can_write_depth() -> bool:
-    """Before Blender 4.5 a shader cannot declare that it does, and Metal needs to be told."""
-    declares = hasattr(gpu.types.GPUShaderCreateInfo, "depth_write")
-    return declares or gpu.platform.backend_type_get() != "METAL"
+    """Whether a shader can write `gl_FragDepth`.
+
+    Metal needs `GPUShaderCreateInfo.depth_write` for that, which was added in Blender 4.5.
+    """
+    can_declare = hasattr(gpu.types.GPUShaderCreateInfo, "depth_write")
+    return can_declare or gpu.platform.backend_type_get() != "METAL"
 
 
 def _make_shader(defines: frozenset[str]) -> Any:
-    passed = gpu.types.GPUStageInterfaceInfo("clipspace_depth")
-    passed.smooth("VEC3", "eye")
+    varyings = gpu.types.GPUStageInterfaceInfo("clipspace_depth")
+    varyings.smooth("VEC3", "eye")
     for name in ("row", "triangle", "handedness"):
-        passed.flat("INT", name)
+        varyings.flat("INT", name)
     info = gpu.types.GPUShaderCreateInfo()
     for name in defines:
         info.define(name, "1")
@@ -122,12 +129,12 @@ def _make_shader(defines: frozenset[str]) -> Any:
         info.fragment_out(1, "VEC4", "surface")
     if "SMOOTH" in defines:
         info.vertex_in(1, "VEC3", "normal")
-        passed.smooth("VEC3", "shading")
+        varyings.smooth("VEC3", "shading")
     if "WRITES_DEPTH" in defines and hasattr(info, "depth_write"):
         info.depth_write("ANY")
-    info.vertex_out(passed)
-    info.vertex_source(MODEL_VIEW_GLSL + _AXES + _VERTEX)
-    info.fragment_source(_FRAGMENT)
+    info.vertex_out(varyings)
+    info.vertex_source(MODEL_VIEW_GLSL + _EYE_AXES_GLSL + _VERTEX_GLSL)
+    info.fragment_source(_FRAGMENT_GLSL)
     return gpu.shader.create_from_info(info)
 
 
@@ -157,14 +164,19 @@ def float_texture(values: Array) -> Any:
 
 
 def model_views(camera: Camera, geometry: Geometry) -> Any:
-    lines = len(geometry.matrices) // _ROWS_PER_LINE + 1
-    rows = np.zeros((lines * _ROWS_PER_LINE, 3, 4), np.float32)
+    """A texture with the model-view matrix of every instance, as three RGBA texels each."""
+    lines = len(geometry.matrices) // _MATRICES_PER_LINE + 1
+    rows = np.zeros((lines * _MATRICES_PER_LINE, 3, 4), np.float32)
     rows[: len(geometry.matrices)] = camera.view[:3] @ geometry.matrices
     return float_texture(rows.reshape(lines, -1, 4))
 
 
-def _loose_projection(camera: Camera) -> Matrix:
-    """Clips only well outside the clip planes, which float32 would misplace. It keeps order."""
+def _wide_range_projection(camera: Camera) -> Matrix:
+    """A projection that keeps the depth order, and clips well outside the camera's clip range.
+
+    In float32 the hardware would misplace the clip planes, so the fragment shader does the exact
+    clipping.
+    """
     matrix = projection_matrix(camera, Convention())
     matrix[2] = (0, 0, -0.5 / camera.far, 0) if camera.orthographic else (0, 0, 0, -camera.near / 2)
     return Matrix(matrix.tolist())
@@ -174,6 +186,7 @@ def _loose_projection(camera: Camera) -> Matrix:
 def gpu_state(
     blend: str = "NONE", depth_test: str = "NONE", depth_mask: bool = False
 ) -> Iterator[None]:
+    """Set the blend and depth state of `gpu.state` within the block, and restore it after."""
     state = gpu.state
     before = state.blend_get(), state.depth_test_get(), state.depth_mask_get()
     setters = state.blend_set, state.depth_test_set, state.depth_mask_set
@@ -187,9 +200,10 @@ def gpu_state(
 
 
 class Drawn(NamedTuple):
-    """`values` (height, width, channels) are `texture`'s, top row first, and 0 for nothing.
+    """The result of one `DepthPass.draw`. Arrays have the top row first, and 0 for the background.
 
-    `surfaces` (height, width, 4) have the normal in eye space, and the geometry's row plus 1.
+    `values` (height, width, channels) are the pixels of `texture`. `surfaces` (height, width, 4)
+    have the normal in eye space, and the geometry's row plus 1.
     """
 
     texture: Any
@@ -197,17 +211,18 @@ class Drawn(NamedTuple):
     surfaces: Array | None
 
 
-def _read(target: Any, camera: Camera, slot: int, channels: int) -> Array:
+def _read_color_slot(framebuffer: Any, camera: Camera, slot: int, channels: int) -> Array:
     values = np.empty((camera.height, camera.width, channels), np.float32)
-    into = gpu.types.Buffer("FLOAT", values.size, values.ravel())
-    target.read_color(0, 0, camera.width, camera.height, channels, slot, "FLOAT", data=into)
+    buffer = gpu.types.Buffer("FLOAT", values.size, values.ravel())
+    framebuffer.read_color(0, 0, camera.width, camera.height, channels, slot, "FLOAT", data=buffer)
     return values[::-1]
 
 
 class DepthPass:
-    """Draws geometry's depth, and keeps the meshes on the GPU from one picture to the next.
+    """An off-screen render pass for depth. It caches the meshes' GPU batches between draws.
 
     With `identify`, each pixel holds (distance, row, triangle, facing) in place of the distance.
+    With `surfaces`, a second render target gets the normals and rows.
     """
 
     def __init__(self, identify: bool = False, surfaces: bool = False) -> None:
@@ -221,7 +236,7 @@ class DepthPass:
             return self._batches[mesh]
         if not self._identify:
             return mesh_batch(mesh.vertices, mesh.triangles, normals=mesh.normals)
-        # Without indices, a vertex's number tells its triangle's on every GPU back end.
+        # Without an index buffer, `gl_VertexID / 3` is the triangle's index on every GPU back end.
         corners = mesh.triangles.ravel()
         normals = None if mesh.normals is None else mesh.normals[corners]
         return mesh_batch(mesh.vertices[corners], None, normals=normals)
@@ -237,7 +252,7 @@ class DepthPass:
             variant = {"SMOOTH"} if smooth and "SURFACES" in defines else set()
             shader = self._shader(frozenset(defines | variant))
             shader.bind()
-            shader.uniform_float("projection", _loose_projection(camera))
+            shader.uniform_float("projection", _wide_range_projection(camera))
             shader.uniform_float("clip", clip)
             shader.uniform_int("first_holdout", geometry.first_holdout)
             for name, texture in textures.items():
@@ -248,12 +263,12 @@ class DepthPass:
                 self._batches[mesh].draw_instanced(shader, instance_count=len(rows))
 
     def draw(self, camera: Camera, geometry: Geometry, behind: Any = None) -> Drawn:
-        """The nearest surface, or the next one `behind` an earlier result's texture."""
-        size, largest = (camera.width, camera.height), gpu.capabilities.max_texture_size_get()
-        if max(size) > largest:
+        """Draw the nearest surface, or the next one `behind` an earlier result's texture."""
+        size, max_size = (camera.width, camera.height), gpu.capabilities.max_texture_size_get()
+        if max(size) > max_size:
             raise ClipspaceError(
-                f"This GPU draws at most {largest:,} pixels a side. Lower the resolution, or use "
-                "the CPU device."
+                f"This GPU's limit for width and height is {max_size:,} pixels. Lower the "
+                "resolution, or use the CPU device."
             )
         self._batches = {mesh: self._batch(mesh) for mesh, _ in geometry.runs}
         defines, textures = set(self._defines), {"model_views": model_views(camera, geometry)}
@@ -265,21 +280,27 @@ class DepthPass:
             defines.add("SURFACES")
             colors.append(gpu.types.GPUTexture(size, format="RGBA32F"))
         depth = gpu.types.GPUTexture(size, format="DEPTH_COMPONENT32F")
-        target = gpu.types.GPUFrameBuffer(depth_slot=depth, color_slots=tuple(colors))
-        with target.bind(), gpu_state(depth_test="LESS", depth_mask=True):
-            target.clear(color=(0, 0, 0, 0), depth=1.0)
+        framebuffer = gpu.types.GPUFrameBuffer(depth_slot=depth, color_slots=tuple(colors))
+        with framebuffer.bind(), gpu_state(depth_test="LESS", depth_mask=True):
+            framebuffer.clear(color=(0, 0, 0, 0), depth=1.0)
             self._draw_runs(camera, geometry, defines, textures)
-            values = _read(target, camera, 0, 4 if self._identify else 1)
-            return Drawn(colors[0], values, _read(target, camera, 1, 4) if colors[1:] else None)
+            values = _read_color_slot(framebuffer, camera, 0, 4 if self._identify else 1)
+            return Drawn(
+                colors[0],
+                values,
+                _read_color_slot(framebuffer, camera, 1, 4) if colors[1:] else None,
+            )
 
 
 def hits(drawn: Drawn, camera: Camera, normals: bool, ids: Array | None) -> Hits:
-    """`ids` has the id of each of the geometry's rows."""
+    """Convert a draw's result to `Hits`. `ids` has the id of each of the geometry's rows."""
     distances, surfaces = drawn.values[..., 0], drawn.surfaces
     result = Hits(np.where(distances > 0, distances, np.float32(np.inf)))
     if surfaces is not None and normals:
-        in_world = surfaces[..., :3] @ camera.view[:3, :3].astype(np.float32)
-        result = replace(result, normals=unit_or_zero(in_world) if camera.sheared else in_world)
+        world_normals = surfaces[..., :3] @ camera.view[:3, :3].astype(np.float32)
+        result = replace(
+            result, normals=unit_or_zero(world_normals) if camera.sheared else world_normals
+        )
     if surfaces is not None and ids is not None:
         result = replace(result, ids=np.append(np.int32(0), ids)[surfaces[..., 3].astype(np.intp)])
     return result

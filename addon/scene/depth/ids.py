@@ -1,8 +1,9 @@
-"""The integer that stands for each object and instance in an id picture.
+"""Assigns the integer that identifies each object and instance in an id image.
 
-It depends on the file alone, so it is the same in every frame and chunk, and it fits the 24 bits
-that an EXR's floats hold exactly. Objects count from 1 in the order of their names. Each instancer
-has a start among the numbers above theirs, and an instance's index leads on from there.
+An id depends only on the .blend file, so it is the same in every frame and every frame range. It
+fits in 24 bits, which an EXR's float32 holds exactly. Objects are numbered from 1 in the order of
+their names. The larger numbers are for instances: each instancer has its own starting number, and
+an instance adds an offset that is computed from its `persistent_id`.
 """
 
 from __future__ import annotations
@@ -19,28 +20,35 @@ from ...core.records import Label, Labels
 from ..evaluation.identities import library_name, row_labels
 from ..evaluation.instances import UNUSED, InstanceTable, may_instance
 
-_IDS = 2**24
-# For each level of nesting, a step that spreads its indices evenly over the numbers.
-_STEPS = np.array([0, *(np.sqrt([5, 2, 3, 7, 11, 13, 17]) / 2 % 1)])
+_ID_LIMIT = 2**24
+# One step for each level of nesting, as a fraction of the id range. Multiples of an irrational
+# step spread evenly over the range, so few instances collide.
+_NESTING_STEPS = np.array([0, *(np.sqrt([5, 2, 3, 7, 11, 13, 17]) / 2 % 1)])
 
 
-def _settle(wanted: Array, spare: Array, count: int) -> Array:
-    """Distinct numbers under `count`. Of those that want one number, the least `spare` has it."""
-    numbers, order = wanted.copy(), np.argsort(spare)
+def _resolve_collisions(preferred: Array, tie_breakers: Array, count: int) -> Array:
+    """Distinct numbers below `count`, equal to `preferred` where possible.
+
+    If several rows prefer one number, the row with the lowest tie-breaker keeps it.
+    """
+    numbers, order = preferred.copy(), np.argsort(tie_breakers)
     for attempt in range(1, count):
         kept = np.zeros(len(numbers), bool)
         kept[np.unique(numbers[order], return_index=True)[1]] = True
         if kept.all():
             break
         moved = order[~kept]
-        numbers[moved] = (spare[moved] + attempt * 7919) % count
+        numbers[moved] = (tie_breakers[moved] + attempt * 7919) % count
         order = np.concatenate([order[kept], moved])
     return numbers
 
 
 @dataclass(frozen=True, eq=False)
 class IdTable:
-    """`values` has each row's id. `instances` are the rows that `instance_labels` describe."""
+    """The ids of the rows of an `InstanceTable`, with the labels that name them.
+
+    `values` has each row's id. `instances` are the rows that `instance_labels` describe.
+    """
 
     values: Array
     objects: list[Label]
@@ -48,22 +56,26 @@ class IdTable:
     instance_labels: Labels | None
 
     def labels(self, picture: Array) -> dict[int, Label]:
-        """Who each id in a picture is."""
-        flat = picture.ravel()
-        shown = np.unique(np.append(flat[1:][flat[1:] != flat[:-1]], flat[0])).tolist()
+        """The label of each id that occurs in an id image."""
+        pixels = picture.ravel()
+        visible_ids = np.unique(
+            np.append(pixels[1:][pixels[1:] != pixels[:-1]], pixels[0])
+        ).tolist()
         labels = {
-            value: self.objects[value - 1] for value in shown if 0 < value <= len(self.objects)
+            value: self.objects[value - 1]
+            for value in visible_ids
+            if 0 < value <= len(self.objects)
         }
         if table := self.instance_labels:
             values = self.values[self.instances]
-            rows = np.flatnonzero(np.isin(values, shown))
+            rows = np.flatnonzero(np.isin(values, visible_ids))
             columns = (getattr(table, name)[rows].tolist() for name in Label._fields)
             labels.update(zip(values[rows].tolist(), map(Label, *columns), strict=True))
         return dict(sorted(labels.items()))
 
 
 class Numbering:
-    """The numbers of the file's objects. `temporary` objects of the job get none."""
+    """The assignment of ids for one job. The job's own `temporary` objects get no id."""
 
     def __init__(self, temporary: set[Object]) -> None:
         objects = sorted(set(bpy.data.objects) - temporary, key=attrgetter("name_full"))
@@ -72,15 +84,17 @@ class Numbering:
         self._labels = [Label(obj.name, library_name(obj)) for obj in objects]
 
     def _instance_values(self, table: InstanceTable, rows: Array, labels: Labels) -> Array:
-        first = len(self.numbers) + 1
-        count = _IDS - first
-        room = count // max(1, len(self.instancers))
-        starts = {obj: number * room for number, obj in enumerate(self.instancers)}
+        first_id = len(self.numbers) + 1
+        count = _ID_LIMIT - first_id
+        ids_per_instancer = count // max(1, len(self.instancers))
+        starts = {obj: number * ids_per_instancer for number, obj in enumerate(self.instancers)}
         start = table.column((starts.get(p.original_owner, 0) for p in table.prototypes), np.int64)
         indices = table.persistent_ids[rows].astype(np.int64)
         indices[indices == UNUSED] = 0
-        steps = (_STEPS * count).astype(np.int64) | 1
-        return first + _settle((start[rows] + indices @ steps) % count, labels.id, count)
+        steps = (_NESTING_STEPS * count).astype(np.int64) | 1
+        return first_id + _resolve_collisions(
+            (start[rows] + indices @ steps) % count, labels.id, count
+        )
 
     def _make_ids(self, table: InstanceTable) -> IdTable:
         owners = (self.numbers.get(proto.original_owner, 0) for proto in table.prototypes)

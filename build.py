@@ -27,7 +27,7 @@ if sys.version_info < (3, 11):  # noqa: UP036
 import tomllib
 
 ROOT = Path(__file__).resolve().parent
-# The Pythons that pyproject.toml gives bpy to, the one with the newest bpy first.
+# The Python versions for which pyproject.toml installs bpy, the one with the newest bpy first.
 PYTHONS_WITH_BPY = {
     ("linux", "x86_64"): ("3.13", "3.11"),
     ("darwin", "arm64"): ("3.13", "3.11"),
@@ -35,28 +35,28 @@ PYTHONS_WITH_BPY = {
     ("win32", "AMD64"): ("3.13", "3.11"),
     ("win32", "ARM64"): ("3.13",),
 }
-_HERE = f"{sys.version_info.major}.{sys.version_info.minor}"
-_WITH_BPY = PYTHONS_WITH_BPY.get((sys.platform, platform.machine()), ())
-_PIP = "-m", "pip", "install", "--quiet", "--disable-pip-version-check"
+_THIS_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_BPY_PYTHONS = PYTHONS_WITH_BPY.get((sys.platform, platform.machine()), ())
+_PIP_INSTALL = "-m", "pip", "install", "--quiet", "--disable-pip-version-check"
 
 
 def build_zip(folder: Path) -> Path:
-    """The same sources give the same bytes on every system."""
+    """Write the extension's zip. The same sources give the same bytes on every system."""
     manifest = ROOT / "blender_manifest.toml"
-    about = tomllib.loads(manifest.read_text("utf-8"))
+    metadata = tomllib.loads(manifest.read_text("utf-8"))
     sources = {
         path.relative_to(ROOT / "addon").as_posix(): path for path in (ROOT / "addon").rglob("*.py")
     }
     sources |= {"blender_manifest.toml": manifest, "LICENSE": ROOT / "LICENSE"}
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{about['id']}-{about['version']}.zip"
-    draft = path.with_suffix(".part")
-    with zipfile.ZipFile(draft, "w") as archive:
+    path = folder / f"{metadata['id']}-{metadata['version']}.zip"
+    partial_path = path.with_suffix(".part")
+    with zipfile.ZipFile(partial_path, "w") as archive:
         for name, source in sorted(sources.items()):
             entry = zipfile.ZipInfo(name, (1980, 1, 1, 0, 0, 0))
             entry.create_system, entry.external_attr = 3, 0o644 << 16
             archive.writestr(entry, source.read_text("utf-8"), zipfile.ZIP_DEFLATED)
-    return draft.replace(path)
+    return partial_path.replace(path)
 
 
 def _run(*command: str | Path) -> None:
@@ -64,7 +64,7 @@ def _run(*command: str | Path) -> None:
         sys.exit(status)
 
 
-def _works(*command: str | Path) -> bool:
+def _succeeds(*command: str | Path) -> bool:
     try:
         return subprocess.run(command, capture_output=True).returncode == 0
     except OSError:
@@ -75,41 +75,43 @@ def _python_in(folder: Path) -> Path:
     return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def _installed(version: str) -> Iterator[tuple[str | Path, ...]]:
+def _python_commands(version: str) -> Iterator[tuple[str | Path, ...]]:
     """Commands that may start this version of Python."""
-    if version == _HERE:
+    if version == _THIS_PYTHON:
         yield (sys.executable,)
     yield (f"python{version}",)
     yield "py", f"-{version}"
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    yield from ((each,) for each in sorted(pyenv.glob(f"versions/{version}.*/bin/python")))
+    yield from ((python,) for python in sorted(pyenv.glob(f"versions/{version}.*/bin/python")))
 
 
-def _uv() -> tuple[str | Path, ...]:
-    if found := shutil.which("uv"):
-        return (found,)
+def _uv_command() -> tuple[str | Path, ...]:
+    if uv_path := shutil.which("uv"):
+        return (uv_path,)
     folder = ROOT / "build" / "uv"
-    if not _works(sys.executable, "-m", "venv", folder):
+    if not _succeeds(sys.executable, "-m", "venv", folder):
         sys.exit(
-            f"Python {_HERE} cannot make a virtual environment here. Install uv, or on Debian and "
-            "Ubuntu: apt install python3-venv."
+            f"Python {_THIS_PYTHON} cannot make a virtual environment here. Install uv, or on "
+            "Debian and Ubuntu: apt install python3-venv."
         )
-    _run(_python_in(folder), *_PIP, "uv")
+    _run(_python_in(folder), *_PIP_INSTALL, "uv")
     return _python_in(folder), "-m", "uv"
 
 
 def _make_environment(folders: dict[str, Path]) -> Path:
-    """One of these folders, by the version of its Python, as an environment with pip."""
+    """Find or make an environment with pip. `folders` maps Python versions to their folders."""
     for version, folder in folders.items():
-        if _works(_python_in(folder), "-c", "import pip"):
+        if _succeeds(_python_in(folder), "-c", "import pip"):
             return folder
-        for python in _installed(version):
-            if _works(*python, "-c", "import ensurepip") and _works(*python, "-m", "venv", folder):
+        for python in _python_commands(version):
+            if _succeeds(*python, "-c", "import ensurepip") and _succeeds(
+                *python, "-m", "venv", folder
+            ):
                 return folder
     version, folder = next(iter(folders.items()))
     print(f"Getting Python {version} with uv.", flush=True)
     shutil.rmtree(folder, ignore_errors=True)
-    if subprocess.call([*_uv(), "venv", "--quiet", "--seed", "--python", version, folder]):
+    if subprocess.call([*_uv_command(), "venv", "--quiet", "--seed", "--python", version, folder]):
         sys.exit(f"uv could not get Python {version}. Install it yourself, and run this again.")
     return folder
 
@@ -119,13 +121,14 @@ def _environment(*groups: str) -> Path:
 
     CLIPSPACE_PYTHON and CLIPSPACE_PINS choose versions: "3.11" and "bpy==4.2.* numpy==1.24.*".
     """
-    versions = sorted(_WITH_BPY, key=lambda version: version != _HERE) or [_HERE]
+    versions = sorted(_BPY_PYTHONS, key=lambda version: version != _THIS_PYTHON) or [_THIS_PYTHON]
     versions = os.environ.get("CLIPSPACE_PYTHON", "").split() or versions
     pins = os.environ.get("CLIPSPACE_PINS", "").split()
-    # The engines hold NumPy back, so they get an environment of their own.
-    special = *pins, *(group for group in groups if group == "engines")
-    ending = "".join("-" + "".join(filter(str.isalnum, each)) for each in special)
-    folder = _make_environment({each: ROOT / "build" / f"venv-{each}{ending}" for each in versions})
+    # The engine packages need an older NumPy, so they get an environment of their own.
+    variants = *pins, *(group for group in groups if group == "engines")
+    suffix = "".join("-" + "".join(filter(str.isalnum, variant)) for variant in variants)
+    folders = {version: ROOT / "build" / f"venv-{version}{suffix}" for version in versions}
+    folder = _make_environment(folders)
     python, record = _python_in(folder), folder / "installed.txt"
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["dependency-groups"]
     packages = [package for group in groups for package in declared[group]]
@@ -134,9 +137,11 @@ def _environment(*groups: str) -> Path:
         digest.update(bytes(path) + path.read_bytes())
     needed = {digest.hexdigest(), *packages}
     if not (record.exists() and needed <= set(record.read_text().splitlines())):
-        size = " bpy is a download of a few hundred MB." * (bool(_WITH_BPY) and not record.exists())
-        print(f"Installing into {folder.relative_to(ROOT)}.{size}", flush=True)
-        _run(python, *_PIP, "--no-compile", ROOT, *pins, *packages)
+        message = f"Installing into {folder.relative_to(ROOT)}."
+        if _BPY_PYTHONS and not record.exists():
+            message += " bpy is a download of a few hundred MB."
+        print(message, flush=True)
+        _run(python, *_PIP_INSTALL, "--no-compile", ROOT, *pins, *packages)
         record.write_text("\n".join(sorted(needed)))
     # If bpy cannot start, this names the system's packages that it needs.
     _run(python, "-m", "clipspace", "--version")
@@ -147,7 +152,7 @@ def demo() -> None:
     python, out = _environment(), ROOT / "out"
     out.mkdir(exist_ok=True)
     script, scene = ROOT / "examples" / "demo_scene.py", out / "demo.blend"
-    if _WITH_BPY:
+    if _BPY_PYTHONS:
         _run(python, script, scene)
     else:
         find = "from clipspace.cli.installed import *; print(next(installed_blenders(), ''))"
@@ -163,7 +168,7 @@ def demo() -> None:
 
 def test(arguments: list[str]) -> None:
     python = _environment("test", *(["engines"] if "--engines" in arguments else []))
-    if not _WITH_BPY:
+    if not _BPY_PYTHONS:
         print("This machine has no bpy wheel, so only the maths is tested.", flush=True)
         arguments = ["-o", "testpaths=tests/core", *arguments]
     _run(python, "-m", "pytest", *arguments)
@@ -171,11 +176,11 @@ def test(arguments: list[str]) -> None:
 
 def benchmark(name: str, arguments: list[str]) -> None:
     scripts = sorted((ROOT / "benchmarks").glob("*.py"))
-    names = [each.stem for each in scripts if '"__main__"' in each.read_text("utf-8")]
+    names = [script.stem for script in scripts if '"__main__"' in script.read_text("utf-8")]
     if name not in names:
         sys.exit(f"There is no benchmark named {name!r}. Choose from: {', '.join(names)}.")
-    # It runs in the checkout, so paths from here must be made absolute.
-    words = (Path(each).absolute() if os.path.exists(each) else each for each in arguments)
+    # The benchmark runs in the checkout's root, so relative paths must be made absolute.
+    words = (Path(word).absolute() if os.path.exists(word) else word for word in arguments)
     _run(_environment("test"), "-m", f"benchmarks.{name}", *words)
 
 

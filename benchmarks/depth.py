@@ -73,7 +73,7 @@ def main(folder: Path) -> None:
         live_depth.picture(bpy.context, current.current(bpy.context))
 
     live(0)
-    quick = side_by_side(
+    preview_times = side_by_side(
         {
             "workbench": lambda: render(scene, "BLENDER_WORKBENCH"),
             "aliased": lambda: render(scene, "BLENDER_WORKBENCH", "OFF"),
@@ -82,36 +82,40 @@ def main(folder: Path) -> None:
         },
         9,
     )
-    slow = side_by_side(
+    file_times = side_by_side(
         {
             "cycles": lambda: render(scene, "CYCLES"),
             "gpu": lambda: write_depth(folder, "gpu"),
             "cpu": lambda: write_depth(folder, "cpu"),
         }
     )
-    workbench, cycles = f"Workbench, {quick['workbench']:.2f} s", f"Cycles, {slow['cycles']:.2f} s"
+    workbench, cycles = (
+        f"Workbench, {preview_times['workbench']:.2f} s",
+        f"Cycles, {file_times['cycles']:.2f} s",
+    )
     rows = [
         ("Job", "Clipspace", "Beside it", "Ratio"),
-        ("Live preview, camera moved", f"{quick['moved']:.3f} s", workbench,
-         f"{quick['moved'] / quick['workbench']:.2f} times the time"),
-        ("", "", f"without anti-aliasing, {quick['aliased']:.2f} s",
-         f"{quick['moved'] / quick['aliased']:.2f} times the time"),
-        ("Live preview, nothing changed", f"{quick['still'] * 1000:.2f} ms", "", ""),
-        ("`--device gpu`", f"{slow['gpu']:.2f} s", cycles,
-         f"{slow['cycles'] / slow['gpu']:.1f} times faster"),
-        ("`--device cpu`", f"{slow['cpu']:.2f} s", cycles,
-         f"{slow['cpu'] / slow['cycles']:.2f} times the time"),
+        ("Live preview, camera moved", f"{preview_times['moved']:.3f} s", workbench,
+         f"{preview_times['moved'] / preview_times['workbench']:.2f} times the time"),
+        ("", "", f"without anti-aliasing, {preview_times['aliased']:.2f} s",
+         f"{preview_times['moved'] / preview_times['aliased']:.2f} times the time"),
+        ("Live preview, nothing changed", f"{preview_times['still'] * 1000:.2f} ms", "", ""),
+        ("`--device gpu`", f"{file_times['gpu']:.2f} s", cycles,
+         f"{file_times['cycles'] / file_times['gpu']:.1f} times faster"),
+        ("`--device cpu`", f"{file_times['cpu']:.2f} s", cycles,
+         f"{file_times['cpu'] / file_times['cycles']:.2f} times the time"),
     ]  # fmt: skip
     for kind, count in (("triangles", 1_000_000), ("instances", 10_000)):
         for device in ("gpu", "cpu"):
-            (short, little), (long, much) = (
-                in_new_process("benchmarks.depth", "cost_of", kind, each, device)
-                for each in (count, 10 * count)
+            (small_seconds, small_mb), (large_seconds, large_mb) = (
+                in_new_process("benchmarks.depth", "cost_of", kind, size, device)
+                for size in (count, 10 * count)
             )
             rows.append(
-                (f"{10 * count:,} {kind}, {device}", f"{long:.2f} s, {much:.0f} MB",
-                 f"a tenth, {short:.2f} s, {little:.0f} MB",
-                 f"{long / short:.1f} times the time, {much / little:.1f} the memory")
+                (f"{10 * count:,} {kind}, {device}", f"{large_seconds:.2f} s, {large_mb:.0f} MB",
+                 f"a tenth, {small_seconds:.2f} s, {small_mb:.0f} MB",
+                 f"{large_seconds / small_seconds:.1f} times the time, "
+                 f"{large_mb / small_mb:.1f} the memory")
             )  # fmt: skip
     print_table(rows, bpy.app.version_string)
 

@@ -18,13 +18,13 @@ def crowd(frames: int) -> Scene:
     scene, random = scenes.new_scene(), np.random.default_rng(0)
     mesh = scenes.cube_mesh()
     objects = [bpy.data.objects.new(f"Object {number:05}", mesh) for number in range(10_000)]
-    for each in objects:
-        each.location, each.rotation_euler = random.uniform(-50, 50, 3), random.uniform(-3, 3, 3)
-    for each in (*objects[::10], scene.camera):
-        scenes.key(each, "location", {frame: random.uniform(-50, 50, 3) for frame in (1, frames)})
+    for obj in objects:
+        obj.location, obj.rotation_euler = random.uniform(-50, 50, 3), random.uniform(-3, 3, 3)
+    for obj in (*objects[::10], scene.camera):
+        scenes.key(obj, "location", {frame: random.uniform(-50, 50, 3) for frame in (1, frames)})
     scene.camera.rotation_euler = 1.2, 0.1, 0.4
-    for each in objects:
-        scene.collection.objects.link(each)
+    for obj in objects:
+        scene.collection.objects.link(obj)
     scene.frame_set(1)
     return scene
 
@@ -58,7 +58,8 @@ def by_hand(scene: Scene, frames: int, path: Path) -> None:
 
 
 def export(path: Path, frames: int) -> None:
-    bpy.ops.clipspace.export(filepath=str(path), all=True, frames=f"1-{frames}" * (frames > 1))
+    frame_range = f"1-{frames}" if frames > 1 else ""
+    bpy.ops.clipspace.export(filepath=str(path), all=True, frames=frame_range)
 
 
 def cost_of(format: str, frames: int) -> tuple[float, float]:
@@ -71,10 +72,10 @@ def cost_of(format: str, frames: int) -> tuple[float, float]:
 def main(folder: Path) -> None:
     clipspace.register()
     scene = crowd(20)
-    npz = side_by_side(
+    npz_times = side_by_side(
         {"frames": lambda: step_frames(scene, 20), "ours": lambda: export(folder / "a.npz", 20)}, 15
     )
-    text = side_by_side(
+    json_times = side_by_side(
         {
             "loop": lambda: by_hand(scene, 20, folder / "loop.json"),
             "ours": lambda: export(folder / "a.json", 20),
@@ -84,7 +85,7 @@ def main(folder: Path) -> None:
     scene = scenes.new_scene()
     scene.camera.rotation_euler = 1.2, 0.1, 0.4
     scenes.add_instancer("Field", scenes.add_cube(), 100_000).rotation_euler = 0.3, 0.5, 0.7
-    many = side_by_side(
+    instance_times = side_by_side(
         {
             "loop": lambda: by_hand(scene, 1, folder / "loop.json"),
             "ours": lambda: export(folder / "a.npz", 1),
@@ -93,10 +94,14 @@ def main(folder: Path) -> None:
     )
     rows = [
         ("Job", "Clipspace", "Beside it", "Ratio"),
-        ("NPZ, 20 frames", f"{npz['ours']:.2f} s", f"`frame_set` alone, {npz['frames']:.2f} s",
-         f"{npz['ours'] / npz['frames']:.2f} times the time"),
+        ("NPZ, 20 frames", f"{npz_times['ours']:.2f} s",
+         f"`frame_set` alone, {npz_times['frames']:.2f} s",
+         f"{npz_times['ours'] / npz_times['frames']:.2f} times the time"),
     ]  # fmt: skip
-    for name, times in (("JSON, 20 frames", text), ("NPZ, 100,000 instances", many)):
+    for name, times in (
+        ("JSON, 20 frames", json_times),
+        ("NPZ, 100,000 instances", instance_times),
+    ):
         ours, loop = times["ours"], times["loop"]
         rows.append(
             (name, f"{ours:.2f} s", f"the loop, {loop:.2f} s", f"{loop / ours:.1f} times faster")
@@ -106,10 +111,12 @@ def main(folder: Path) -> None:
             [in_new_process("benchmarks.export", "cost_of", format, frames) for frames in (20, 200)]
             for _ in range(3)
         ]
-        (short, little), (long, much) = np.median(runs, axis=0).tolist()
+        (short_seconds, short_mb), (long_seconds, long_mb) = np.median(runs, axis=0).tolist()
         rows.append(
-            (f"{format.upper()}, 200 frames", f"{long:.2f} s", f"20 frames, {short:.2f} s",
-             f"{long / short:.1f} times the time, {round(much - little):+} MB")
+            (f"{format.upper()}, 200 frames", f"{long_seconds:.2f} s",
+             f"20 frames, {short_seconds:.2f} s",
+             f"{long_seconds / short_seconds:.1f} times the time, "
+             f"{round(long_mb - short_mb):+} MB")
         )  # fmt: skip
     print_table(rows, bpy.app.version_string)
 

@@ -8,7 +8,7 @@ import bpy
 
 
 def build() -> None:
-    """A row of shapes on a floor, all selected, before a camera with some lens shift."""
+    """A row of shapes on a floor, all selected, in front of a camera with some lens shift."""
     add = bpy.ops.mesh
     add.primitive_cube_add(location=(0, 4, -0.1), scale=(5, 8, 0.1))
     bpy.context.object.name = "Floor"

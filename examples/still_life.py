@@ -6,15 +6,15 @@ from pathlib import Path
 import bpy
 
 
-def paint(thing: bpy.types.Object, texture: str, scale: float) -> None:
-    material = bpy.data.materials.new(thing.name)
+def paint(obj: bpy.types.Object, texture: str, scale: float) -> None:
+    material = bpy.data.materials.new(obj.name)
     if bpy.app.version < (5, 0):
         material.use_nodes = True
     nodes, links = material.node_tree.nodes, material.node_tree.links
     pattern = nodes.new(texture)
     pattern.inputs["Scale"].default_value = scale
     links.new(pattern.outputs["Color"], nodes["Principled BSDF"].inputs["Base Color"])
-    thing.data.materials.append(material)
+    obj.data.materials.append(material)
 
 
 def build() -> None:

@@ -20,7 +20,9 @@ def matrix(numbers):
 def channels(path):
     with OpenEXR.File(str(path), separate_channels=True) as file:
         return {
-            name: each.pixels.copy() for part in file.parts for name, each in part.channels.items()
+            name: channel.pixels.copy()
+            for part in file.parts
+            for name, channel in part.channels.items()
         }
 
 
@@ -30,7 +32,7 @@ def add_room():
 
 
 def render(scene, layer=None, engine="CYCLES"):
-    """For each view's file ending, (positions, depth). Depth is infinite where nothing was hit."""
+    """(positions, depth) by each view's file suffix. Depth is infinite where nothing was hit."""
     scene.render.engine = engine
     assign(scene.cycles, samples=1, pixel_filter_type="GAUSSIAN", filter_width=0.01)
     assign(scene.cycles, use_denoising=False, use_adaptive_sampling=False, max_bounces=0)
@@ -42,20 +44,22 @@ def render(scene, layer=None, engine="CYCLES"):
     if hasattr(output, "use_exr_interleave"):
         # Blender 5.0 cannot write a file of several parts with non-square pixels.
         output.use_exr_interleave = True
-    found = {}
+    passes_by_view = {}
     with tempfile.TemporaryDirectory() as folder:
         scene.render.filepath = str(Path(folder, "view"))
         bpy.ops.render.render(write_still=True, scene=scene.name)
         for path in Path(folder).iterdir():
-            named = {".".join(name.split(".")[-2:]): v for name, v in channels(path).items()}
-            positions = np.stack([named[f"Position.{axis}"] for axis in "XYZ"], axis=-1).astype(
+            passes = {
+                ".".join(name.split(".")[-2:]): pixels for name, pixels in channels(path).items()
+            }
+            positions = np.stack([passes[f"Position.{axis}"] for axis in "XYZ"], axis=-1).astype(
                 float
             )
             depth = np.where(
-                (named["Depth.Z"] > 0) & (named["Depth.Z"] < 1e9), named["Depth.Z"], np.inf
+                (passes["Depth.Z"] > 0) & (passes["Depth.Z"] < 1e9), passes["Depth.Z"], np.inf
             )
-            found[path.stem.removeprefix("view")] = positions, depth
-    return found
+            passes_by_view[path.stem.removeprefix("view")] = positions, depth
+    return passes_by_view
 
 
 def seen_points(scene, ending=""):

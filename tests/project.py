@@ -35,9 +35,9 @@ def copy_example(name, folder):
 
 def run(*command, **settings):
     """The output of a command that has to succeed."""
-    done = subprocess.run(command, capture_output=True, text=True, **settings)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    process = subprocess.run(command, capture_output=True, text=True, **settings)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return process.stdout
 
 
 def copy_checkout(parent):
@@ -51,7 +51,9 @@ def copy_checkout(parent):
 
 
 def python_of(version):
-    commands = [each for each in build._installed(version) if build._works(*each, "-V")]
+    commands = [
+        command for command in build._python_commands(version) if build._succeeds(*command, "-V")
+    ]
     assert commands, f"Put python{version} on the PATH, or install it with pyenv."
     return run(*commands[0], "-c", "import sys; print(sys.executable)").strip()
 

@@ -31,9 +31,9 @@ def new_scene():
 
 
 def add(name, data=None, collection=None, **settings):
-    made = bpy.data.objects.new(name, data)
-    (collection or bpy.context.scene.collection).objects.link(made)
-    return assign(made, **settings)
+    obj = bpy.data.objects.new(name, data)
+    (collection or bpy.context.scene.collection).objects.link(obj)
+    return assign(obj, **settings)
 
 
 def add_camera(name, **settings):
@@ -170,12 +170,12 @@ def add_instancer(name, source, count, drop_per_frame=0):
 
 
 def snapshot():
-    """All that a job must leave as it was."""
+    """The state of the file that a job must not change."""
 
     def values(struct):
         plain = ("BOOLEAN", "INT", "FLOAT", "STRING", "ENUM")
         left_out = "users", "session_uid"
-        names = [each.identifier for each in struct.bl_rna.properties if each.type in plain]
+        names = [prop.identifier for prop in struct.bl_rna.properties if prop.type in plain]
         read = {name: getattr(struct, name) for name in names if name not in left_out}
         return {name: np.array(value).tolist() for name, value in read.items()}
 
@@ -185,10 +185,11 @@ def snapshot():
     structs = scene, scene.render, scene.render.image_settings, scene.cycles, scene.view_settings
     return {
         "blocks": {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds},
-        "settings": [values(each) for each in (*structs, bpy.context.view_layer)],
+        "settings": [values(struct) for struct in (*structs, bpy.context.view_layer)],
         "camera": scene.camera and (scene.camera.name, values(scene.camera.data)),
         "objects": [
-            (o.name, np.array(o.matrix_world).tolist(), o.hide_viewport) for o in scene.objects
+            (obj.name, np.array(obj.matrix_world).tolist(), obj.hide_viewport)
+            for obj in scene.objects
         ],
-        "selected": [each.name for each in bpy.context.selected_objects],
+        "selected": [obj.name for obj in bpy.context.selected_objects],
     }

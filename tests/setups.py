@@ -6,11 +6,11 @@ from tests.scenes import add, add_collection, assign
 
 
 def moved_to(collection, *members):
-    for each in members:
-        for old in each.users_collection:
+    for obj in members:
+        for old in obj.users_collection:
             if old.name != "RigidBodyWorld":
-                old.objects.unlink(each)
-        collection.objects.link(each)
+                old.objects.unlink(obj)
+        collection.objects.link(obj)
     return collection
 
 
@@ -27,7 +27,7 @@ def into_set(*members):
 
 
 class Nodes:
-    """Builds a node tree. An input's value is a number or an output, by its name or index."""
+    """A node tree builder. `inputs` maps a socket's name or index to a value or an output."""
 
     def __init__(self, tree):
         self.tree = tree
@@ -45,18 +45,18 @@ class Nodes:
             socket.default_value = value
 
 
-def add_nodes(each, build):
+def add_nodes(obj, build):
     """A Geometry Nodes modifier whose result is `build(nodes, geometry)`."""
     tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
     for end in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=end, socket_type="NodeSocketGeometry")
     nodes = Nodes(tree)
     nodes("NodeGroupOutput", {0: build(nodes, nodes("NodeGroupInput")[0])})
-    each.modifiers.new("Nodes", "NODES").node_group = tree
-    return each
+    obj.modifiers.new("Nodes", "NODES").node_group = tree
+    return obj
 
 
-def add_material(each, surface=None, **settings):
+def add_material(obj, surface=None, **settings):
     """A material whose surface is `surface(nodes)`, or else the default one."""
     material = assign(bpy.data.materials.new("Material"), **settings)
     if not material.node_tree:
@@ -64,7 +64,7 @@ def add_material(each, surface=None, **settings):
     if surface:
         nodes = Nodes(material.node_tree)
         nodes.feed(nodes.tree.get_output_node("ALL").inputs["Surface"], surface(nodes))
-    each.data.materials.append(material)
+    obj.data.materials.append(material)
     return material
 
 

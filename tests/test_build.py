@@ -113,5 +113,5 @@ def test_uv_gets_a_python_where_none_has_a_wheel(checkout, tmp_path):
 @LINUX_ONLY
 @pytest.mark.gui
 def test_the_demo_on_a_machine_without_a_wheel(checkout, blender_on_the_path):
-    script = "import build; build._WITH_BPY = (); build.demo()"
+    script = "import build; build._BPY_PYTHONS = (); build.demo()"
     check_demo(run(python_of("3.12"), "-c", script, cwd=checkout, env=blender_on_the_path))

@@ -44,13 +44,18 @@ def test_the_scene_is_as_it_was_at_each_view_and_after_an_early_stop(scene):
     scene.frame_set(20)
     before, seen = snapshot(), []
     views = clipspace.capture_depth(frames=range(1, 9), all_cameras=True)
-    for found in islice(views, 11):
+    for depth in islice(views, 11):
         assert snapshot() == before
-        seen.append((found.view.frame, found.view.camera, round(float(found.linear[90, 160]), 4)))
+        seen.append((depth.view.frame, depth.view.camera, round(float(depth.linear[90, 160]), 4)))
     cameras = (("Camera", 4), ("Other", 5))
-    assert seen == [(f, name, f + away) for f in range(1, 7) for name, away in cameras][:11]
-    assert (found.radial, found.color, found.normals, found.ids, found.points) == (None,) * 5
-    assert found.nonlinear[90, 160] == pytest.approx(100 / 99.9 * (1 - 0.1 / 10))
+    assert (
+        seen
+        == [(frame, name, frame + distance) for frame in range(1, 7) for name, distance in cameras][
+            :11
+        ]
+    )
+    assert (depth.radial, depth.color, depth.normals, depth.ids, depth.points) == (None,) * 5
+    assert depth.nonlinear[90, 160] == pytest.approx(100 / 99.9 * (1 - 0.1 / 10))
 
 
 @pytest.mark.parametrize(

@@ -40,8 +40,10 @@ def test_a_file_is_known_by_its_content(command, name):
     assert command("export scene.blend -o expected.json --all")[0] == 0
     Path("scene.blend").rename(name)
     assert command("export -o out.json --all", name)[0] == 0
-    found, expected = (json.loads(Path(f"{n}.json").read_bytes()) for n in ("out", "expected"))
-    assert found["views"] == expected["views"]
+    actual, expected = (
+        json.loads(Path(f"{stem}.json").read_bytes()) for stem in ("out", "expected")
+    )
+    assert actual["views"] == expected["views"]
 
 
 def test_a_checkout_without_its_large_files(command):

@@ -88,8 +88,8 @@ def test_a_truncated_file(saved, share, words):
 
 def test_values_that_look_like_flags(command):
     assert command("export scene.blend -o out.json --frames -2--1 --world-axes -x,z,y")[0] == 0
-    found = clipspace.load("out.json")
-    assert ([view.frame for view in found.views], found.convention.world_axes) == (
+    export = clipspace.load("out.json")
+    assert ([view.frame for view in export.views], export.convention.world_axes) == (
         [-2, -1],
         "-x,z,y",
     )
@@ -112,7 +112,7 @@ def test_targets(command):
 
 
 def test_trace(command):
-    found = json.loads(command("trace scene.blend --point 0.9 0 -0.45 --json")[1])
+    trace = json.loads(command("trace scene.blend --point 0.9 0 -0.45 --json")[1])
     expected = {
         "world": (0.9, -0.45, 0),
         "eye": (0.9, -0.45, -5),
@@ -120,8 +120,8 @@ def test_trace(command):
         "depth": 0.980981,
     }
     for name, values in expected.items():
-        assert found[name] == pytest.approx(values, abs=1e-4)
-    assert (found["visible"], found["clip"][3], found["ndc"][0]) == (
+        assert trace[name] == pytest.approx(values, abs=1e-4)
+    assert (trace["visible"], trace["clip"][3], trace["ndc"][0]) == (
         True,
         pytest.approx(5),
         pytest.approx(0.5),
@@ -129,7 +129,7 @@ def test_trace(command):
     assert command("trace scene.blend --point 0 -9 0")[1].endswith("Behind the camera\n")
     bpy.ops.clipspace.trace(point=(0.9, 0, -0.45))
     assert json.loads(bpy.context.window_manager.clipspace_result)["pixel"] == pytest.approx(
-        found["pixel"]
+        trace["pixel"]
     )
 
 
@@ -138,16 +138,16 @@ def test_diagnose(command, tmp_path):
     Path("projection.txt").write_text("2.7778 0 0 0\n0 -4.9383 0 0\n0 0 -1.001 -0.1001\n0 0 -1 0")
     line = "diagnose scene.blend --view view.txt --projection projection.txt"
     status, out, _ = command(line, "--json")
-    found = json.loads(out)
-    assert (status, found["match"]) == (0, False)
-    assert [each["cause"] for each in found["findings"]] == ["depth-range", "y-flip"]
-    assert found["error_pixels"] == pytest.approx(180, abs=0.01)
+    diagnosis = json.loads(out)
+    assert (status, diagnosis["match"]) == (0, False)
+    assert [finding["cause"] for finding in diagnosis["findings"]] == ["depth-range", "y-flip"]
+    assert diagnosis["error_pixels"] == pytest.approx(180, abs=0.01)
     assert "y-flip: Projection: NDC y points down" in command(line)[1]
     assert json.loads(command(line, "--json", "--target", "vulkan")[1])["match"]
     bpy.ops.clipspace.diagnose(
         view=str(tmp_path / "view.txt"), projection=str(tmp_path / "projection.txt")
     )
-    assert json.loads(bpy.context.window_manager.clipspace_result) == found
+    assert json.loads(bpy.context.window_manager.clipspace_result) == diagnosis
 
 
 def test_embedded_scripts_stay_off_unless_asked_for(scene, tmp_path, monkeypatch):

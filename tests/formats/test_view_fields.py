@@ -78,7 +78,7 @@ def test_each_camera_keeps_its_sign_through_full_turns():
 @pytest.mark.parametrize("format", ["json", "npz"])
 def test_files_hold_the_fields(tmp_path, format):
     texts = (["Cube", "Pivot"], ["", ""], ["", ""], ["", ""], ["MESH", "EMPTY"], ["a1", ""])
-    *names, types, meshes = (np.array(each, object) for each in texts)
+    *names, types, meshes = (np.array(column, object) for column in texts)
     labels = Labels(*names, np.zeros(2, np.int64), types, meshes)
     placements = Placements(labels, np.stack([np.eye(4)] * 2))
     sheared = np.eye(4) + np.eye(4, k=1) * 0.2

@@ -67,8 +67,8 @@ def test_row_major_is_the_transpose(scene, export):
 
 @pytest.mark.parametrize("name", ["out.json", "out.npz"])
 def test_the_same_input_gives_the_same_bytes(shot, command, tmp_path, name):
-    for each in (name, f"again.{name}"):
-        command(f"export scene.blend -o {each} {EVERYTHING}")
+    for file_name in (name, f"again.{name}"):
+        command(f"export scene.blend -o {file_name} {EVERYTHING}")
     assert (tmp_path / name).read_bytes() == (tmp_path / f"again.{name}").read_bytes()
     assert str(tmp_path).encode() not in (tmp_path / name).read_bytes()
 
@@ -82,7 +82,9 @@ def test_chunks_give_the_same_views_with_an_unbaked_simulation(shot, command, tm
         views[frames] = json.loads((tmp_path / "out.json").read_text())["views"]
     assert views["1-4"] + views["5-8"] == views["1-8"]
     assert (
-        next(each for each in views["5-8"][-1]["objects"] if each["name"] == "Falling")["model"][13]
+        next(entry for entry in views["5-8"][-1]["objects"] if entry["name"] == "Falling")["model"][
+            13
+        ]
         < -0.3
     )
 
@@ -94,7 +96,9 @@ def test_unit_scale_is_recorded_and_applied_on_request(scene, export):
         0.01,
         1,
     )
-    assert [each["views"][0]["view"][14] for each in (plain, applied)] == pytest.approx([-5, -0.05])
+    assert [document["views"][0]["view"][14] for document in (plain, applied)] == pytest.approx(
+        [-5, -0.05]
+    )
 
 
 def test_another_scene(scene, export):
@@ -164,8 +168,8 @@ def test_export_on_save(shot, tmp_path, capsys):
     assert not (tmp_path / "watched.json").exists()
     group.on_save = True
     save()
-    found = clipspace.load(tmp_path / "watched.json")
-    assert (found.convention.flip_y, len(found.views[0].objects)) == (True, 8)
+    saved_export = clipspace.load(tmp_path / "watched.json")
+    assert (saved_export.convention.flip_y, len(saved_export.views[0].objects)) == (True, 8)
     group.format, group.filepath = "json", "//notes.txt"
     save()
     assert "Export on save failed" in capsys.readouterr().err

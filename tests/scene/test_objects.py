@@ -26,15 +26,15 @@ def entries(document, index=0):
 
 
 def names(document):
-    return [each["name"] for each in entries(document)]
+    return [entry["name"] for entry in entries(document)]
 
 
 def places(rows):
-    return sorted(tuple(np.round(each["model"][12:15], 4)) for each in rows)
+    return sorted(tuple(np.round(entry["model"][12:15], 4)) for entry in rows)
 
 
 def instances(document, index=0):
-    return [each for each in entries(document, index) if "instancer" in each]
+    return [entry for entry in entries(document, index) if "instancer" in entry]
 
 
 def test_selection_names_collection_and_all(scene, export):
@@ -51,8 +51,8 @@ def test_selection_names_collection_and_all(scene, export):
 def test_hidden_objects_are_evaluated_and_stay_hidden(scene, export):
     shelf = add_collection("Shelf")
     shelf.hide_viewport = True
-    for each in (add_cube("A", hide_viewport=True), add_cube("B", collection=shelf), add_cube("C")):
-        key(each, "location", {1: (0, 0, 0), 5: (4, 0, 0)})
+    for obj in (add_cube("A", hide_viewport=True), add_cube("B", collection=shelf), add_cube("C")):
+        key(obj, "location", {1: (0, 0, 0), 5: (4, 0, 0)})
     bpy.data.objects["C"].hide_set(True)
     before = snapshot()["blocks"]
     assert places(entries(export(all=True, frames="3"))[:3]) == [(2, 0, 0)] * 3
@@ -70,11 +70,12 @@ def test_geometry_nodes_instances_keep_their_ids_as_their_number_changes(scene, 
     add_instancer("Scatter", add_cube(hide_render=True), 5, drop_per_frame=1).select_set(True)
     document = export(frames="1-3")
     by_id = [
-        {each["id"]: each["model"][12] for each in instances(document, index)} for index in range(3)
+        {entry["id"]: entry["model"][12] for entry in instances(document, index)}
+        for index in range(3)
     ]
     assert [sorted(ids.values()) for ids in by_id] == [[0, 1, 2, 3, 4], [1, 2, 3, 4], [2, 3, 4]]
     assert by_id[2].items() <= by_id[1].items() <= by_id[0].items()
-    assert {(each["name"], each["instancer"]) for each in instances(document)} == {
+    assert {(entry["name"], entry["instancer"]) for entry in instances(document)} == {
         ("Cube", "Scatter")
     }
     assert instances(export(frames="3")) == instances(document, 2)
@@ -93,18 +94,23 @@ def test_nested_collections(scene, export):
         )
     for x in (10, 20):
         add(f"Tree{x}", instance_type="COLLECTION", instance_collection=outer, location=(x, 0, 0))
-    found = instances(export(all=True, target="blender"))
-    assert places(each for each in found if each["name"] == "Leaf") == [
+    instance_entries = instances(export(all=True, target="blender"))
+    assert places(entry for entry in instance_entries if entry["name"] == "Leaf") == [
         (x, 0, 1) for x in (11, 12, 21, 22)
     ]
-    assert len({each["id"] for each in found}) == len(found)
+    assert len({entry["id"] for entry in instance_entries}) == len(instance_entries)
 
 
 @pytest.mark.parametrize(("kind", "count"), [("VERTS", 8), ("FACES", 6)])
 def test_vertex_and_face_instances(scene, export, kind, count):
     add_cube("Child", parent=add_cube("Host", instance_type=kind))
-    found = instances(export(all=True))
-    assert len(set(places(found))) == len({each["id"] for each in found}) == len(found) == count
+    instance_entries = instances(export(all=True))
+    assert (
+        len(set(places(instance_entries)))
+        == len({entry["id"] for entry in instance_entries})
+        == len(instance_entries)
+        == count
+    )
 
 
 def test_particles_do_not_depend_on_the_range(scene, export):
@@ -127,8 +133,10 @@ def test_a_text_is_one_entry_alone_and_instanced(scene, export):
     words = add_collection("Words")
     add("Text", assign(bpy.data.curves.new("Text", "FONT"), body="Hi"), collection=words)
     add("Sign", instance_type="COLLECTION", instance_collection=words, location=(3, 0, 0))
-    found = [each for each in entries(export(all=True, bounds=True)) if each["name"] == "Text"]
-    assert [each.get("instancer") for each in found] == [None, "Sign"]
+    text_entries = [
+        entry for entry in entries(export(all=True, bounds=True)) if entry["name"] == "Text"
+    ]
+    assert [entry.get("instancer") for entry in text_entries] == [None, "Sign"]
 
 
 def test_linked_objects_that_share_a_name_stay_distinct(scene, export, tmp_path):
@@ -137,12 +145,12 @@ def test_linked_objects_that_share_a_name_stay_distinct(scene, export, tmp_path)
     with bpy.data.libraries.load(str(tmp_path / "props.blend"), link=True) as (_, wanted):
         wanted.objects = ["Cube"]
     scene.collection.objects.link(wanted.objects[0])
-    found = {
-        each.get("library"): each["model"][12]
-        for each in entries(export(all=True))
-        if each["name"] == "Cube"
+    x_by_library = {
+        entry.get("library"): entry["model"][12]
+        for entry in entries(export(all=True))
+        if entry["name"] == "Cube"
     }
-    assert found == {None: 2, "props.blend": 1}
+    assert x_by_library == {None: 2, "props.blend": 1}
     assert entries(export(objects=[{"name": "Cube [props.blend]"}]))[0]["library"] == "props.blend"
 
 
@@ -195,9 +203,9 @@ def test_pixel_box_and_depth_range_are_the_renders(scene, export, place, state):
 
 def test_instances_have_their_sources_boxes(scene, export):
     add_instancer("Scatter", add("Small", cube_mesh(), hide_render=True), 12).select_set(True)
-    found = {each["model"][12]: each for each in instances(export(bounds=True))}
-    assert_allclose(found[0]["depth_range"], (4, 6))
-    assert [found[x]["frustum"] for x in (2, 11)] == ["crossing", "outside"]
+    entry_by_x = {entry["model"][12]: entry for entry in instances(export(bounds=True))}
+    assert_allclose(entry_by_x[0]["depth_range"], (4, 6))
+    assert [entry_by_x[x]["frustum"] for x in (2, 11)] == ["crossing", "outside"]
 
 
 def test_names_stay_text(scene, export, tmp_path):
@@ -211,4 +219,4 @@ def test_names_stay_text(scene, export, tmp_path):
 def test_instances_are_the_renders_and_not_the_viewports(scene, export):
     add_instancer("Scatter", add_cube(), 2).modifiers[0].show_render = False
     add_instancer("Unseen", bpy.data.objects["Cube"], 3).hide_viewport = True
-    assert [each["instancer"] for each in instances(export(all=True))] == ["Unseen"] * 3
+    assert [entry["instancer"] for entry in instances(export(all=True))] == ["Unseen"] * 3

@@ -62,10 +62,10 @@ def test_box_round_the_whole_frustum():
 
 
 def test_worked_trace():
-    found = trace_point(WORKED, BLENDER, (1, 1, -2))
-    assert_allclose([*found.clip, *found.ndc], (1.5, 1, 0.2, 2, 0.75, 0.5, 0.1))
-    assert_allclose([*found.pixel, found.depth], (175, 75, 0.55))
-    assert found.visible
+    trace = trace_point(WORKED, BLENDER, (1, 1, -2))
+    assert_allclose([*trace.clip, *trace.ndc], (1.5, 1, 0.2, 2, 0.75, 0.5, 0.1))
+    assert_allclose([*trace.pixel, trace.depth], (175, 75, 0.55))
+    assert trace.visible
 
 
 @pytest.mark.parametrize("target", ["blender", "vulkan", "unreal"])
@@ -80,8 +80,8 @@ def test_worked_trace():
     ],
 )
 def test_trace_names_the_plane(target, point, verdict):
-    found = trace_point(WORKED, make_convention(target), point)
-    assert (found.verdict, found.visible) == (verdict, False)
+    trace = trace_point(WORKED, make_convention(target), point)
+    assert (trace.verdict, trace.visible) == (verdict, False)
 
 
 def test_only_a_finite_projection_clips_far():
@@ -94,9 +94,9 @@ def test_only_a_finite_projection_clips_far():
 def test_pixel_and_depth_lead_back_to_the_point(target, orthographic):
     lens = camera(random_pose(np.random.default_rng(2)), shift_y=0.2, orthographic=orthographic)
     convention, point = make_convention(target), point_at_pixel(lens, 100.5, 900, 7)
-    found = trace_point(lens, convention, point)
-    assert_allclose(found.pixel, (100.5, 900))
-    assert distance_of_depth(lens, convention, found.depth) == pytest.approx(7)
+    trace = trace_point(lens, convention, point)
+    assert_allclose(trace.pixel, (100.5, 900))
+    assert distance_of_depth(lens, convention, trace.depth) == pytest.approx(7)
 
 
 def test_a_depth_that_no_point_has():

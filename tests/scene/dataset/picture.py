@@ -16,7 +16,7 @@ SIDE, TILE = 1080, (480, 360)
 TURN = np.array(Quaternion((1, 0, 0), -1.2).to_matrix() @ Quaternion((0, 0, 1), -0.5).to_matrix())
 
 
-def seen(points):
+def to_pixels(points):
     """Pixels and nearness, in a parallel view from a little above."""
     return points @ TURN.T * (100, -100, 1) + (SIDE * 0.7, SIDE * 0.85, 0)
 
@@ -25,11 +25,13 @@ def dome(model):
     picture = Image.new("RGB", (int(SIDE * 1.4), SIDE), (32, 34, 40))
     pen = ImageDraw.Draw(picture)
     points, colors = read_points(model / "points3D.txt")
-    for x, y, _, *color in sorted(np.hstack([seen(points), colors]).tolist(), key=lambda e: e[2]):
+    for x, y, _, *color in sorted(
+        np.hstack([to_pixels(points), colors]).tolist(), key=lambda point: point[2]
+    ):
         pen.point((x, y), tuple(map(int, color)))
     corners = np.array([(0, 0, 0), (-4, -3, 11), (4, -3, 11), (4, 3, 11), (-4, 3, 11)]) / 20
     for pose in np.loadtxt(model / "images.txt", usecols=range(1, 8)):
-        drawn = seen((corners - pose[4:]) @ np.array(Quaternion(pose[:4]).to_matrix()))
+        drawn = to_pixels((corners - pose[4:]) @ np.array(Quaternion(pose[:4]).to_matrix()))
         path = drawn[[1, 0, 2, 1, 4, 0, 3, 4, 3, 2], :2]
         pen.line(path.ravel().tolist(), (255, 170, 60), 2)
     return picture

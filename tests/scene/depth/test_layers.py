@@ -26,9 +26,9 @@ from tests.setups import add_material, by_side, instanced, moved_to, with_alpha
 CROP = {"use_border": True, "use_crop_to_border": True, "border_min_x": 0.2, "border_max_y": 0.8}
 
 
-def glowing(each, color):
-    add_material(each, lambda nodes: nodes("ShaderNodeEmission", {"Color": (*color, 1)})[0])
-    return each
+def glowing(obj, color):
+    add_material(obj, lambda nodes: nodes("ShaderNodeEmission", {"Color": (*color, 1)})[0])
+    return obj
 
 
 def quick_cycles(scene):
@@ -56,21 +56,24 @@ def test_all_layers_line_up_under_shift_crop_and_stereo(scene, camera, device):
     layers = dict.fromkeys(("color", "normals", "ids", "points"), True)
     views = list(clipspace.capture_depth(device=device, target="blender", **layers))
     assert snapshot() == before
-    assert [each.view.stereo_eye for each in views] == ["left", "right"]
-    for found, (positions, _) in zip(
+    assert [depth_view.view.stereo_eye for depth_view in views] == ["left", "right"]
+    for depth_view, (positions, _) in zip(
         views, map(oracle.render(scene).get, ("_L", "_R")), strict=True
     ):
-        hit, value = np.isfinite(found.linear), {e.name: n for n, e in found.labels.items()}
-        assert_array_equal(hit, found.ids > 0)
-        assert_allclose(np.linalg.norm(found.normals, axis=2), hit, atol=1e-5)
+        hit, id_by_name = (
+            np.isfinite(depth_view.linear),
+            {label.name: value for value, label in depth_view.labels.items()},
+        )
+        assert_array_equal(hit, depth_view.ids > 0)
+        assert_allclose(np.linalg.norm(depth_view.normals, axis=2), hit, atol=1e-5)
         for name, channel in (("Red", 0), ("Blue", 2)):
-            mask = found.ids == value[name]
+            mask = depth_view.ids == id_by_name[name]
             assert mask.sum() > 300
-            assert (mask != (found.color[..., channel] > 128)).sum() < 5
-        assert (np.linalg.norm(found.points - positions[hit], axis=1) > 1e-3).sum() < 5
+            assert (mask != (depth_view.color[..., channel] > 128)).sum() < 5
+        assert (np.linalg.norm(depth_view.points - positions[hit], axis=1) > 1e-3).sum() < 5
         # Each face of the cube is 0.6 from the origin along its normal.
-        heights = (found.normals[hit] * found.points).sum(axis=1)
-        assert_allclose(heights[found.ids[hit] == value["Red"]], 0.6, atol=2e-3)
+        heights = (depth_view.normals[hit] * depth_view.points).sum(axis=1)
+        assert_allclose(heights[depth_view.ids[hit] == id_by_name["Red"]], 0.6, atol=2e-3)
 
 
 @both_devices
@@ -79,17 +82,21 @@ def test_normals_are_smooth_and_in_the_targets_axes(scene, device, glass):
     add_material(add_ball(scale=(-1, 1, 0.5)))
     if glass:
         add_material(add_wall("Glass", 2), with_alpha(0.2))
-    (found,) = clipspace.capture_depth(device=device, target="unreal", normals=True, points=True)
-    expected = found.points / (1, 1, 0.25)
+    (depth_view,) = clipspace.capture_depth(
+        device=device, target="unreal", normals=True, points=True
+    )
+    expected = depth_view.points / (1, 1, 0.25)
     expected /= np.linalg.norm(expected, axis=1, keepdims=True)
-    assert_allclose(found.normals[np.isfinite(found.linear)], expected, atol=0.06)
+    assert_allclose(depth_view.normals[np.isfinite(depth_view.linear)], expected, atol=0.06)
 
 
 @both_devices
 def test_a_back_face_has_its_normal_towards_the_camera(scene, device):
     add_wall("Wall", 5).rotation_euler.z = np.pi
-    (found,) = clipspace.capture_depth(device=device, normals=True)
-    assert_allclose(found.normals, np.broadcast_to((0, 0, 1), found.normals.shape), atol=1e-3)
+    (depth_view,) = clipspace.capture_depth(device=device, normals=True)
+    assert_allclose(
+        depth_view.normals, np.broadcast_to((0, 0, 1), depth_view.normals.shape), atol=1e-3
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The GPU ignores")
@@ -106,7 +113,7 @@ def test_ids_tell_instances_apart_in_every_frame_and_chunk(scene, device, glass)
     alone = next(clipspace.capture_depth(device=device, ids=True, frames=3))
     first, last = views[0], views[-2 if glass else -1]
     assert_array_equal(last.ids, alone.ids)
-    assert sorted(each.name for each in first.labels.values()) == ["Cube"] * 4 + ["Deep"]
+    assert sorted(label.name for label in first.labels.values()) == ["Cube"] * 4 + ["Deep"]
     assert len(last.labels) == 3
     assert last.labels.items() <= first.labels.items()
     objects = clipspace.capture(all=True, frames=1).views[0].objects
@@ -123,9 +130,9 @@ def test_ids_follow_an_alpha_that_varies(scene):
     add_material(leaf, lambda nodes: with_alpha(by_side(nodes, 0.2, 0.8))(nodes))
     instanced(leaf)
     instanced(add_wall("Wall", 9), name="Backdrop")
-    (found,) = clipspace.capture_depth(ids=True)
-    labels = [found.labels[value] for value in found.ids[90, [150, 170]]]
-    assert [(each.name, each.instancer) for each in labels] == [
+    (depth_view,) = clipspace.capture_depth(ids=True)
+    labels = [depth_view.labels[value] for value in depth_view.ids[90, [150, 170]]]
+    assert [(label.name, label.instancer) for label in labels] == [
         ("Wall", "Backdrop"),
         ("Leaf", "Instancer"),
     ]
@@ -141,8 +148,8 @@ def test_many_instances_have_distinct_ids_that_an_exr_holds(scene, depth):
     moved_to(add_collection("Parts", linked=False), row)
     read = depth(ids=True, format="exr")
     ids, labels = read("0001.id.exr"), read("0001.json")["ids"]["labels"]
-    assert [each["value"] for each in labels] == np.unique(ids)[1:].tolist()
-    assert len({each["id"] for each in labels}) == 320 * 90
+    assert [label["value"] for label in labels] == np.unique(ids)[1:].tolist()
+    assert len({label["id"] for label in labels}) == 320 * 90
 
 
 @pytest.mark.parametrize("engine", ["CYCLES", pytest.param("BLENDER_WORKBENCH", marks=driver)])
@@ -164,7 +171,7 @@ def test_the_files_hold_what_capture_gives(scene, depth, tmp_path, format):
     quick_cycles(scene)
     glowing(add_cube(rotation_euler=(0.3, 0.4, 0.5)), (0, 1, 0))
     layers = dict.fromkeys(("color", "normals", "ids", "points"), True)
-    read, (found,) = depth(format=format, **layers), clipspace.capture_depth(**layers)
+    read, (depth_view,) = depth(format=format, **layers), clipspace.capture_depth(**layers)
     sidecar, folder = read("0001.json"), tmp_path / "depth"
     names = [sidecar[name]["file"] for name in layers]
     assert names == [
@@ -174,18 +181,18 @@ def test_the_files_hold_what_capture_gives(scene, depth, tmp_path, format):
         "0001.points.ply",
     ]
     (label,) = sidecar["ids"]["labels"]
-    assert (label["value"], label["name"]) == (found.ids.max(), "Cube")
-    assert_array_equal(read(names[2]), found.ids)
+    assert (label["value"], label["name"]) == (depth_view.ids.max(), "Cube")
+    assert_array_equal(read(names[2]), depth_view.ids)
     channels = oracle.channels(folder / names[1]) if format == "exr" else None
     assert_array_equal(
-        np.dstack([channels[c] for c in "RGB"]) if channels else read(names[1]), found.normals
+        np.dstack([channels[c] for c in "RGB"]) if channels else read(names[1]), depth_view.normals
     )
     cloud = trimesh.load(folder / names[3], process=False)
-    assert_array_equal(cloud.vertices, found.points)
+    assert_array_equal(cloud.vertices, depth_view.points)
     assert_array_equal(np.median(cloud.colors, axis=0), (0, 255, 0, 255))
 
 
-def number(pixels):
+def decode_rgb24(pixels):
     return pixels.astype(np.int64) @ (65536, 256, 1)
 
 
@@ -194,7 +201,7 @@ def test_rgb24_decodes_from_its_sidecar(scene, depth):
     (truth,), read = clipspace.capture_depth(ids=True), depth(format="rgb24", ids=True)
     for name, tolerance in (("linear", 2e-7), ("nonlinear", 1e-7), ("ids", 0)):
         layer, hit = read("0001.json")[name], np.isfinite(truth.linear)
-        stored = number(read(layer["file"]))
+        stored = decode_rgb24(read(layer["file"]))
         assert_array_equal(stored == layer["background"], ~hit)
         decoded = layer["offset"] + layer["scale"] * stored
         assert_allclose(decoded[hit], getattr(truth, name)[hit], atol=tolerance, rtol=0)
@@ -208,7 +215,10 @@ def test_a_fixed_scale_gives_millimetres_and_what_does_not_fit_is_background(sce
     assert (status, stored[90, 160], stored[90, 200], stored[0, 0]) == (0, 1234, 0, 0)
     assert f"{88 * 88 - 72 * 72:,} pixels are written as background" in err
     assert command("depth scene.blend -o . --format rgb24 --png-scale 0.001 --no-preview")[2] == ""
-    assert number(np.array(Image.open("0001.linear.png")))[90, [160, 200]].tolist() == [1234, 70000]
+    assert decode_rgb24(np.array(Image.open("0001.linear.png")))[90, [160, 200]].tolist() == [
+        1234,
+        70000,
+    ]
 
 
 @pytest.mark.parametrize(

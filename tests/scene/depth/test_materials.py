@@ -21,7 +21,7 @@ def test_the_gpu_says_what_it_leaves_out(scene, command):
     )
 
 
-def shade(each, kind, output):
+def shade(obj, kind, output):
     """Give an object a material with a new node on one output, and no surface if it is a volume."""
     material = bpy.data.materials.new("Material")
     if not material.node_tree:
@@ -30,7 +30,7 @@ def shade(each, kind, output):
     if output == "Volume":
         tree.links.clear()
     tree.links.new(tree.nodes.new(kind).outputs[0], tree.get_output_node("ALL").inputs[output])
-    each.data.materials.append(material)
+    obj.data.materials.append(material)
     return material
 
 
@@ -69,7 +69,7 @@ def test_a_volume_from_geometry_nodes_leaves_no_holes(scene, depth):
 @pytest.mark.parametrize("name", ["A solid", "Solid"], ids=["before the fog", "after the fog"])
 def test_a_solid_that_shares_its_mesh_with_fog_is_seen(scene, depth, device, name):
     data = cube_mesh()
-    cubes = {each: add(each, data) for each in sorted(("Fog", name))}
+    cubes = {cube_name: add(cube_name, data) for cube_name in sorted(("Fog", name))}
     cubes["Fog"].location.y = -2
     shade(cubes["Fog"], "ShaderNodeVolumePrincipled", "Volume")
     slot = cubes[name].material_slots[0]
@@ -79,11 +79,17 @@ def test_a_solid_that_shares_its_mesh_with_fog_is_seen(scene, depth, device, nam
 
 
 def nodes_state():
-    trees = [*(each.node_tree for each in bpy.data.materials), *bpy.data.node_groups]
+    trees = [*(material.node_tree for material in bpy.data.materials), *bpy.data.node_groups]
     return [
         (
-            [(n.name, n.mute, getattr(n, "is_active_output", None)) for n in tree.nodes],
-            {(k.from_node.name, k.to_node.name, k.to_socket.identifier) for k in tree.links},
+            [
+                (node.name, node.mute, getattr(node, "is_active_output", None))
+                for node in tree.nodes
+            ],
+            {
+                (link.from_node.name, link.to_node.name, link.to_socket.identifier)
+                for link in tree.links
+            },
         )
         for tree in trees
     ]
@@ -121,8 +127,8 @@ def test_an_alpha_that_varies_has_no_speckle_and_the_nodes_are_as_before(scene, 
         varied = in_group(lambda nodes: surface(by_side(nodes, 0.4, 0.6))(nodes))
         add_material(add_wall("Pane", distance), varied)
     before = nodes_state()
-    for found in clipspace.capture_depth(frames="1-3"):
-        assert_allclose(found.linear, np.tile(np.repeat([10, 2], 160), (180, 1)), rtol=1e-5)
+    for depth_view in clipspace.capture_depth(frames="1-3"):
+        assert_allclose(depth_view.linear, np.tile(np.repeat([10, 2], 160), (180, 1)), rtol=1e-5)
     assert nodes_state() == before
 
 
@@ -132,7 +138,7 @@ def test_keyed_alpha(scene, device):
     tree = add_material(add_wall("Pane", 3)).node_tree
     key(tree.nodes["Principled BSDF"].inputs["Alpha"], "default_value", {1: 1, 4: 0})
     views = clipspace.capture_depth(frames="1-4", device=device)
-    assert [each.linear.mean() for each in views] == pytest.approx([3, 3, 10, 10], rel=1e-4)
+    assert [view.linear.mean() for view in views] == pytest.approx([3, 3, 10, 10], rel=1e-4)
 
 
 @both_devices
@@ -191,9 +197,11 @@ def test_a_material_override_counts_where_the_engine_uses_it(scene, engine):
     scene.eevee.taa_render_samples = 1
     add_material(add_wall("Pane", 3), with_alpha(0))
     assign(scene.view_layers[0], material_override=bpy.data.materials.new("Clay"), use_pass_z=True)
-    found = next(clipspace.capture_depth(color=True))
+    depth_view = next(clipspace.capture_depth(color=True))
     assert_allclose(
-        [found.linear, linear(device="gpu")], 3 if found.color[..., 3].all() else np.inf, rtol=1e-5
+        [depth_view.linear, linear(device="gpu")],
+        3 if depth_view.color[..., 3].all() else np.inf,
+        rtol=1e-5,
     )
 
 
@@ -202,26 +210,26 @@ def test_displaced_instances_say_that_they_share_an_id(scene):
     shade(rock, "ShaderNodeDisplacement", "Displacement").displacement_method = "BOTH"
     instanced(rock)
     with pytest.warns(UserWarning, match="displaced instances of 'Rock'"):
-        found = next(clipspace.capture_depth(ids=True))
-    assert [each.name for each in found.labels.values()] == ["Rock"]
+        depth_view = next(clipspace.capture_depth(ids=True))
+    assert [label.name for label in depth_view.labels.values()] == ["Rock"]
 
 
-def varying(each):
-    add_material(each, in_group(lambda nodes: with_alpha(by_side(nodes, 0, 1))(nodes)))
+def varying(obj):
+    add_material(obj, in_group(lambda nodes: with_alpha(by_side(nodes, 0, 1))(nodes)))
 
 
-def adaptive(each):
+def adaptive(obj):
     assign(bpy.context.scene.render, engine="CYCLES")
-    modifier = each.modifiers.new("Smooth", "SUBSURF")
+    modifier = obj.modifiers.new("Smooth", "SUBSURF")
     if bpy.app.version < (5, 0):
         bpy.context.scene.cycles.feature_set = "EXPERIMENTAL"
-    (each.cycles if bpy.app.version < (5, 0) else modifier).use_adaptive_subdivision = True
+    (obj.cycles if bpy.app.version < (5, 0) else modifier).use_adaptive_subdivision = True
 
 
-def culled(each):
+def culled(obj):
     assign(bpy.context.scene.render, engine="CYCLES", use_simplify=True)
     assign(bpy.context.scene.cycles, use_distance_cull=True, distance_cull_margin=1)
-    each.cycles.use_distance_cull = True
+    obj.cycles.use_distance_cull = True
 
 
 @driver

@@ -28,11 +28,15 @@ def drawn(**options):
     views = clipspace.capture(all=True, bounds=True, target="blender", **options).views
     return [
         [
-            {"name": o.name[row], "place": o.model[row, :3, 3], "box": o.pixel_box[row]}
-            for row in range(len(o))
-            if o.mesh[row] and o.name[row] != "Wall"
+            {
+                "name": objects.name[row],
+                "place": objects.model[row, :3, 3],
+                "box": objects.pixel_box[row],
+            }
+            for row in range(len(objects))
+            if objects.mesh[row] and objects.name[row] != "Wall"
         ]
-        for o in (each.objects for each in views)
+        for objects in (view.objects for view in views)
     ]
 
 
@@ -73,7 +77,7 @@ def test_keyed_visibility(cube, place, device):
     place(cube)
     assert names(frames="1-3") == [["Cube"], [], ["Cube"]]
     views = clipspace.capture_depth(frames="1-3", device=device)
-    assert [each.linear.min() for each in views] == pytest.approx([4, 10, 4], rel=1e-5)
+    assert [view.linear.min() for view in views] == pytest.approx([4, 10, 4], rel=1e-5)
 
 
 def test_the_view_layer_is_one_that_renders_or_the_named_one(scene, cube, command):
@@ -132,14 +136,14 @@ def test_what_follows_the_camera_sees_each_views_own(scene, cube, follow, device
         ({"all_cameras": True}, [4.25, 4.75]),
     ):
         views = clipspace.capture(objects="Cube", bounds=True, **options).views
-        assert [each.objects.depth_range[0, 0] for each in views] == pytest.approx(fronts)
+        assert [view.objects.depth_range[0, 0] for view in views] == pytest.approx(fronts)
         depths = clipspace.capture_depth(device=device, **options)
-        assert [each.linear.min() for each in depths] == pytest.approx(fronts, rel=1e-5)
+        assert [depth.linear.min() for depth in depths] == pytest.approx(fronts, rel=1e-5)
     assert snapshot() == before
     for frame, name in ((1, "Camera"), (2, "Other")):
         scene.timeline_markers.new(name, frame=frame).camera = scene.objects[name]
     depths = clipspace.capture_depth(device=device, frames="1-2")
-    assert [each.linear.min() for each in depths] == pytest.approx([4.25, 4.75], rel=1e-5)
+    assert [depth.linear.min() for depth in depths] == pytest.approx([4.25, 4.75], rel=1e-5)
 
 
 @both_devices
@@ -243,8 +247,8 @@ def test_nor_do_they_without_a_graphics_driver(scene, cube, tmp_path):
 
 @both_devices
 def test_far_from_the_origin_gets_a_warning(scene, cube, device):
-    for each in (cube, scene.camera):
-        each.location.x += 500_000
+    for obj in (cube, scene.camera):
+        obj.location.x += 500_000
     for job in (lambda: linear(device=device), drawn):
         with pytest.warns(UserWarning, match="Float32 is too coarse for 'Cube'"):
             job()

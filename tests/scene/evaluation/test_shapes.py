@@ -42,7 +42,7 @@ def test_keys_tell_geometries_apart_and_rows_that_draw_nothing_stay(scene):
 def test_geometry_that_deforms_has_a_key_for_each_shape(scene, tmp_path):
     key(add_cube().modifiers.new("Push", "DISPLACE"), "strength", {1: 0, 2: 1, 3: 0})
     views = clipspace.capture(objects="Cube", frames="1-3", meshes=tmp_path / "a.glb").views
-    first, second, third = (each.objects.mesh[0] for each in views)
+    first, second, third = (view.objects.mesh[0] for view in views)
     assert first == third != second
     assert set(trimesh.load(tmp_path / "a.glb").geometry) == {first, second}
 

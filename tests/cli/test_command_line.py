@@ -63,7 +63,7 @@ def test_nothing_selected_warns_and_names_the_flag(command):
         ("export scene.blend -o out.json --target vulcan", 2, "Did you mean 'vulkan'?"),
         ("export scene.blend", 2, "required"),
         ("trace scene.blend --point 0 0 nan", 2, "not a finite number"),
-        ("diagnose scene.blend", 2, "--view, --projection or both"),
+        ("diagnose scene.blend", 2, "--view or --projection"),
     ],
 )
 def test_bad_input(scene, command, tmp_path, line, status, words):

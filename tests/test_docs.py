@@ -65,6 +65,11 @@ def test_commands_and_snippets(page, scene, command, tmp_path, monkeypatch):
             assert (status, errors) == (0, ""), step
 
 
+def anchor_of(heading):
+    """The anchor that GitHub gives a heading."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links(page):
     for link in re.findall(r"\]\(([^)]+)\)", (ROOT / page).read_text("utf-8")):
@@ -73,4 +78,4 @@ def test_links(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [each.lower().replace(" ", "-") for each in headings], link
+            assert anchor in map(anchor_of, headings), link

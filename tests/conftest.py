@@ -123,9 +123,9 @@ def command(scene, tmp_path, capsys, monkeypatch):
 @pytest.fixture
 def blender():
     """The real Blender of the tests that are marked gui."""
-    found = os.environ.get("CLIPSPACE_BLENDER") or shutil.which("blender")
-    assert found, "Put Blender on the PATH, or name it in CLIPSPACE_BLENDER."
-    return found
+    path = os.environ.get("CLIPSPACE_BLENDER") or shutil.which("blender")
+    assert path, "Put Blender on the PATH, or name it in CLIPSPACE_BLENDER."
+    return path
 
 
 @pytest.fixture

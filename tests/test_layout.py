@@ -41,19 +41,19 @@ def imported(module):
     inside, outside = set(), set()
     for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            outside |= {each.name.split(".")[0] for each in node.names}
+            outside |= {alias.name.split(".")[0] for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and not node.level:
             outside.add(node.module.split(".")[0])
         elif isinstance(node, ast.ImportFrom):
             source = resolve_name("." * node.level + (node.module or ""), package)
-            for each in node.names:
-                names = (f"{source}.{each.name}", source)
-                found = (
+            for alias in node.names:
+                names = (f"{source}.{alias.name}", source)
+                candidates = (
                     f"{name}{end}".removeprefix("addon.")
                     for name in names
                     for end in ("", ".__init__")
                 )
-                inside.add(next(name for name in found if name in MODULES))
+                inside.add(next(name for name in candidates if name in MODULES))
     return inside, outside
 
 
@@ -64,7 +64,7 @@ def test_imports_go_one_way(part):
     assert modules
     for module in modules:
         inside, outside = imported(module)
-        later = {each for each in inside if ORDER.index(part_of(each)) > ORDER.index(part)}
+        later = {name for name in inside if ORDER.index(part_of(name)) > ORDER.index(part)}
         assert later | (outside - allowed) == set(), module
 
 

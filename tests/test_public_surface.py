@@ -26,8 +26,8 @@ def python_names():
         for name in module.__all__:
             value, full = getattr(module, name), f"python {module.__name__}.{name}"
             if is_dataclass(value):
-                members = {*(each.name for each in fields(value)), *vars(value)}
-                yield from (f"{full}.{each}" for each in members if not each.startswith("_"))
+                members = {*(field.name for field in fields(value)), *vars(value)}
+                yield from (f"{full}.{member}" for member in members if not member.startswith("_"))
             elif inspect.isfunction(value):
                 signature = inspect.signature(value)
                 bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
@@ -39,38 +39,38 @@ def python_names():
 def flags():
     verbs = make_verbs(inside_blender=False)
     for verb, parser in {"clipspace": verbs._parser, **verbs.parsers}.items():
-        names = (each.option_strings or [each.metavar] for each in parser._actions)
-        yield from (f"flag {verb} {name}" for each in names for name in each)
+        names = (action.option_strings or [action.metavar] for action in parser._actions)
+        yield from (f"flag {verb} {name}" for spellings in names for name in spellings)
 
 
 def own_properties(struct):
     inherited = ("rna_type", "name", *FOR_THE_FILE_DIALOG)
-    return [each for each in struct.properties if each.identifier not in inherited]
+    return [prop for prop in struct.properties if prop.identifier not in inherited]
 
 
-def described(each):
-    if getattr(each, "is_enum_flag", False):
-        return f"{each.identifier} flags {sorted(each.default_flag)}"
+def described(prop):
+    if getattr(prop, "is_enum_flag", False):
+        return f"{prop.identifier} flags {sorted(prop.default_flag)}"
     default = (
-        each.default_array[:] if getattr(each, "is_array", False) else getattr(each, "default", "")
+        prop.default_array[:] if getattr(prop, "is_array", False) else getattr(prop, "default", "")
     )
-    return f"{each.identifier} {each.type.lower()} {default!r}"
+    return f"{prop.identifier} {prop.type.lower()} {default!r}"
 
 
 def operators():
     for name in OPERATORS:
         struct = getattr(bpy.ops.clipspace, name).get_rna_type()
-        yield from (f"operator {name} {described(each)}" for each in own_properties(struct))
+        yield from (f"operator {name} {described(prop)}" for prop in own_properties(struct))
 
 
 def settings(struct, path):
-    for each in own_properties(struct):
-        if each.type == "POINTER" and each.fixed_type.identifier.startswith("Clipspace"):
-            yield from settings(each.fixed_type, f"{path}.{each.identifier}")
+    for prop in own_properties(struct):
+        if prop.type == "POINTER" and prop.fixed_type.identifier.startswith("Clipspace"):
+            yield from settings(prop.fixed_type, f"{path}.{prop.identifier}")
         else:
-            yield f"setting {path}.{described(each)}"
-            for item in getattr(each, "enum_items", ()):
-                yield f"setting {path}.{each.identifier} = {item.value} {item.identifier}"
+            yield f"setting {path}.{described(prop)}"
+            for item in getattr(prop, "enum_items", ()):
+                yield f"setting {path}.{prop.identifier} = {item.value} {item.identifier}"
 
 
 def json_fields(value, path):
@@ -110,13 +110,13 @@ def listed(*kinds):
 
 
 def test_names_flags_operators_and_settings(scene):
-    found = {
+    offered = {
         *python_names(),
         *flags(),
         *operators(),
         *settings(scene.clipspace.bl_rna, "clipspace"),
     }
-    assert found == listed("python", "flag", "operator", "setting")
+    assert offered == listed("python", "flag", "operator", "setting")
 
 
 @pytest.mark.driver
@@ -136,5 +136,5 @@ def test_the_other_operators_are_hidden_and_everything_has_a_tooltip(scene):
         assert name in OPERATORS or "INTERNAL" in operator.bl_options
         assert operator.get_rna_type().description
         structs += [operator.get_rna_type()] * (name != "preset_add")
-    for each in (each for struct in structs for each in own_properties(struct)):
-        assert all(part.description for part in (each, *getattr(each, "enum_items", ()))), each
+    for prop in (prop for struct in structs for prop in own_properties(struct)):
+        assert all(part.description for part in (prop, *getattr(prop, "enum_items", ()))), prop

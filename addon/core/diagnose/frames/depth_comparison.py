@@ -45,6 +45,13 @@ _NOTHING_DRAWN = Finding(
     "suits the comparison. Give an object's MVP as --mvp to check the matrices.",
     ("clip-planes", "direction", "handedness", "position", "reversed-z", "transposed"),
 )
+_NOISE = Diagnosis(
+    unexplained=("depth",),
+    summary=(
+        "The dump looks like noise, and not like depth. Check its width and its format, and that "
+        "it was saved after the last draw call, before the buffer was discarded.",
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +195,14 @@ def _summary(outcome: _Outcome, gaps: Difference) -> str:
     return f"The depth differs in {max(wrong, 0.001):.1%} of the picture."
 
 
+def _is_noise(pixels: EnginePixels) -> bool:
+    """Whether neighbouring pixels differ about as much as any two do."""
+    values = np.where(pixels.blank, np.nan, pixels.values)
+    low, high = np.nanquantile(values, (0.25, 0.75))
+    steps = (np.nanmedian(np.abs(np.diff(values, axis=axis))) for axis in (0, 1))
+    return any(step > 0.3 * (high - low) + 2 * pixels.dump.step for step in steps)
+
+
 def _of_blank_dump(
     field: DepthField, pixels: EnginePixels, convention: Convention
 ) -> DepthComparison:
@@ -229,6 +244,9 @@ def _compare_depth(
     if pixels.blank.all():
         return _of_blank_dump(field, pixels, convention)
     search = HypothesisSearch(field, convention, sampled(pixels, field))
+    if search.plain.score.misfit > 0.5 and _is_noise(pixels):
+        gaps = difference(search.plain.hypothesis, pixels)
+        return DepthComparison(_NOISE, frame, gaps)
     outcome = _outcome(search.run(), pixels, convention)
     outcome = _unless_by_chance(outcome, search.plain, pixels, convention)
     is_free = outcome.candidate.freedom >= 2 and outcome.findings

@@ -20,14 +20,15 @@ def main() -> None:
         slowest = 0.0
         for causes in islice(cycle(mixes), cases):
             start = time.process_time()
-            found = diagnose_case(causes, next(seeds), typing)
+            diagnosis = diagnose_case(causes, next(seeds), typing)
             slowest = max(slowest, time.process_time() - start)
-            exact += named_exactly(found, causes)
-            unexplained += bool(found.unexplained)
+            exact += named_exactly(diagnosis, causes)
+            unexplained += bool(diagnosis.unexplained)
             wrong += any(
-                not {each.cause, *each.alternatives} & {*causes} for each in found.findings
+                not {finding.cause, *finding.alternatives} & {*causes}
+                for finding in diagnosis.findings
             )
-        shares = (f"{each / cases:.1%}" for each in (exact, unexplained, wrong))
+        shares = (f"{number / cases:.1%}" for number in (exact, unexplained, wrong))
         rows.append(
             (str(size), "yes" if typing else "no", f"{cases:,}", *shares, f"{slowest:.3f} s")
         )

@@ -1,6 +1,7 @@
 """Diagnose on a 1920x1080 depth dump, against the time that `depth` takes for the same view."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -32,12 +33,12 @@ def ratios(folder: Path) -> tuple[str, ...]:
     for number in range(12):
         scenes.add_camera(f"Other {number}", location=(number, -9, 1), rotation_euler=(1.5, 0, 0))
     diagnose = bpy.ops.clipspace.diagnose
-    works = {
+    works: dict[str, Callable[[], object]] = {
         "depth": partial(bpy.ops.clipspace.depth, filepath=str(folder / "depth"), device="cpu"),
         "match": partial(diagnose, depth=str(folder / "right.npy"), check=True),
         "worst": partial(diagnose, depth=str(folder / "wrong.npy")),
     }
-    seconds = side_by_side({name: work for name, work in works.items()}, rounds=3)
+    seconds = side_by_side(works, rounds=2)
     others = (f"{seconds[name] / seconds['depth']:.1f}x" for name in ("match", "worst"))
     return f"{seconds['depth']:.1f} s", *others
 

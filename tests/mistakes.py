@@ -4,9 +4,9 @@ The mistakes are in the arguments of PyGLM's builders, so they share nothing wit
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
-from dataclasses import replace
 from pyglm import glm
 
 from clipspace.core.camera.conventions import make_convention
@@ -157,6 +157,6 @@ def diagnose_case(causes, seed, typing=False):
 
 def named_exactly(diagnosis, causes):
     """Causes that give the same matrix count as one, if they are reported as alternatives."""
-    found = [{each.cause, *each.alternatives} for each in diagnosis.findings]
-    all_right = all(names & set(causes) for names in found)
-    return all_right and not diagnosis.unexplained and set(causes) <= set().union(*found)
+    reported = [{finding.cause, *finding.alternatives} for finding in diagnosis.findings]
+    all_right = all(names & set(causes) for names in reported)
+    return all_right and not diagnosis.unexplained and set(causes) <= set().union(*reported)

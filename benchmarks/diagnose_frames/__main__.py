@@ -59,6 +59,8 @@ def prepare(source: Path, camera_feature: str, path: Path) -> None:
         rolled = scene.camera = bpy.data.objects.new("Rolled", camera.data)
         scene.collection.objects.link(rolled)
         rolled.matrix_world = camera.matrix_world @ Matrix.Rotation(math.radians(12), 4, "Z")
+        # Otherwise the frame without the roll would be this camera's, and Diagnose would say that.
+        bpy.data.objects.remove(camera)
     bpy.ops.wm.save_as_mainfile(filepath=str(path))
 
 

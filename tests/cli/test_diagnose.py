@@ -29,9 +29,9 @@ def diagnosed(scene, command):
             flags += [f"--{role}", role]
         status, out, errors = command("diagnose scene.blend --json", *flags)
         assert (status, errors) == (0, "")
-        found = json.loads(out)
-        assert (found["unexplained"], found["match"]) == ([], not found["findings"])
-        return [each["cause"] for each in found["findings"]]
+        result = json.loads(out)
+        assert (result["unexplained"], result["match"]) == ([], not result["findings"])
+        return [finding["cause"] for finding in result["findings"]]
 
     return run
 

@@ -41,7 +41,7 @@ class Frame:
     combine: object = field(default=None)
 
     def mvp(self, item):
-        matrices = [np.float32(each) for each in (self.projection, self.view, item.model)]
+        matrices = [np.float32(matrix) for matrix in (self.projection, self.view, item.model)]
         product = self.combine(*matrices) if self.combine else np.linalg.multi_dot(matrices)
         return np.float32(product).T.tobytes()
 

@@ -129,7 +129,9 @@ def test_another_frame_and_another_camera(demo, scene):
         cube.keyframe_insert("location", frame=frame)
     add_camera("Side", location=(9, 3, 2), rotation_euler=(1.45, 0, 1.5))
     scene.frame_set(3)
-    frames = [depth_of(glm_frame(demo.setup(**view))) for view in ({"frames": "2"}, {"camera": "Side"})]
+    frames = [
+        depth_of(glm_frame(demo.setup(**view))) for view in ({"frames": "2"}, {"camera": "Side"})
+    ]
     early, side = (diagnosed(demo, depth) for depth in frames)
     assert (early["causes"], side["causes"]) == (["frame"], ["camera"])
     assert "shows frame 2, and not frame 3" in early["text"]

@@ -26,7 +26,9 @@ def check_right_and_wide(demo, draw, target, first_row):
 
 
 def test_threejs(demo, site):  # noqa: F811
-    check_right_and_wide(demo, lambda setups: engines.draw_threejs(site, setups), "threejs", "bottom")
+    check_right_and_wide(
+        demo, lambda setups: engines.draw_threejs(site, setups), "threejs", "bottom"
+    )
 
 
 def test_wgpu(demo):

@@ -54,6 +54,13 @@ def test_the_depth_channel_of_an_exr_is_found(read, tmp_path, depth_name, others
         assert np.array_equal(read(tmp_path / "depth.exr").values, DEPTH)
 
 
+def test_packed_depth_of_a_distant_scene(read, tmp_path):
+    """Its highest byte is 255 everywhere, as a stencil's might be."""
+    distant = 1 - DEPTH / 300
+    for kind in ("d24s8", "s8d24"):
+        assert np.abs(read(write(tmp_path / "depth", distant, kind)).values - distant).max() < 1e-7
+
+
 def test_raw_sizes_and_layouts(read, tmp_path):
     padded = np.pad(DEPTH, ((0, 0), (0, 64 - 40)))
     with_stencil = np.dstack([DEPTH, np.zeros_like(DEPTH)])
@@ -123,7 +130,9 @@ def test_the_picture_never_replaces_the_screenshot(command, tmp_path):
 @pytest.mark.parametrize("kind", ["raw", "d24s8", "exr", "npy", "pfm", "png16", "JPEG", "BMP"])
 def test_damaged_files_are_read_or_refused(read, decode, tmp_path, kind):
     is_screenshot = kind.isupper()
-    whole = encoded(COLORS, kind) if is_screenshot else write(tmp_path / "d", DEPTH, kind).read_bytes()
+    whole = (
+        encoded(COLORS, kind) if is_screenshot else write(tmp_path / "d", DEPTH, kind).read_bytes()
+    )
     chance, path, refused = random.Random(kind), tmp_path / "damaged", 0
     for _ in range(120):
         content = bytearray(whole)

@@ -46,4 +46,8 @@ def test_weak_evidence_gives_neither_a_match_nor_a_cause(demo):
         colors_of(replace(setup, items=[item for item in setup.items if item.name != "Cone"])),
     ):
         result = diagnosed(demo, colors)
-        assert (result["match"], result["causes"], result["unexplained"]) == (False, [], ["screenshot"])
+        assert (result["match"], result["causes"], result["unexplained"]) == (
+            False,
+            [],
+            ["screenshot"],
+        )

@@ -1,7 +1,7 @@
-"""The causes that a finding can have, and the weighing of accounts made of them.
+"""The causes that a finding can have, and how competing explanations are ranked.
 
-An account is a set of causes that gives the engine's numbers. The lightest is reported. A named
-mistake weighs about 1, so it is preferred to a parameter that merely has another value.
+An explanation is a set of causes that gives the engine's numbers, and the one with the least weight
+is reported. A named mistake weighs about 1, so it beats a parameter that merely has another value.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ HEADINGS = {
 
 # A free value fits anything, so it weighs more than two named mistakes.
 FREE = 2.2
-# Accounts whose weights are this close are reported as alternatives.
+# Explanations whose weights are this close are reported as alternatives.
 _TIE = 0.09
 # From one of metres, centimetres, millimetres, inches and feet to another.
 _UNIT_RATIOS = (100.0, 1000.0, 1 / 0.0254, 1 / 0.3048, 2.54)
@@ -78,12 +78,14 @@ class Reference:
 
 @dataclass(frozen=True)
 class Cause:
+    """One mistake: its id in `HEADINGS`, what to tell the user, and how unlikely it is."""
+
     name: str
     message: str
     weight: float = 1
 
 
-Account = tuple[Cause, ...]
+Explanation = tuple[Cause, ...]
 
 TRANSPOSED = Cause(
     "transposed",
@@ -92,34 +94,36 @@ TRANSPOSED = Cause(
 )
 
 
-def weight(account: Account) -> float:
-    return sum(cause.weight for cause in account)
+def weight(explanation: Explanation) -> float:
+    return sum(cause.weight for cause in explanation)
 
 
-def lightest(accounts: Iterable[Account]) -> list[Account]:
-    """The lightest account, then those that weigh about the same."""
-    weighed = sorted(accounts, key=lambda each: round(weight(each), 6))
-    return [each for each in weighed if weight(each) <= weight(weighed[0]) + _TIE]
+def lightest(explanations: Iterable[Explanation]) -> list[Explanation]:
+    """The lightest explanation, then those that weigh about the same."""
+    weighed = sorted(explanations, key=lambda explanation: round(weight(explanation), 6))
+    return [
+        explanation for explanation in weighed if weight(explanation) <= weight(weighed[0]) + _TIE
+    ]
 
 
-def joined(*parts: Iterable[Account]) -> list[Account]:
-    """The accounts of a whole, from those of its independent parts."""
-    return [tuple(chain(*each)) for each in product(*map(lightest, parts))]
+def joined(*parts: Iterable[Explanation]) -> list[Explanation]:
+    """The explanations of a whole, from those of its independent parts."""
+    return [tuple(chain(*explanation)) for explanation in product(*map(lightest, parts))]
 
 
 def rounded(message: str) -> Cause:
-    """No mistake, but a value as a person types it. An account without one is lighter."""
+    """No mistake, but a value as a person types it. An explanation without one is lighter."""
     return Cause("rounding", message, 0.1)
 
 
-def other_units(convention: Convention, *more: float) -> dict[float, Account]:
+def other_units(convention: Convention, *more: float) -> dict[float, Explanation]:
     """The factors by which lengths are usually off, starting with 1."""
     ratios = {*_UNIT_RATIOS, *more, convention.unit_scale, convention.blender_unit_scale} - {1.0}
-    found: dict[float, Account] = {1.0: ()}
-    for ratio in sorted({float(f"{each**power:.12g}") for each in ratios for power in (1, -1)}):
+    by_ratio: dict[float, Explanation] = {1.0: ()}
+    for ratio in sorted({float(f"{ratio**power:.12g}") for ratio in ratios for power in (1, -1)}):
         message = (
             f"Lengths are {ratio:g} times the target's. Use one unit on both sides, or export with "
             "that unit scale."
         )
-        found[ratio] = (Cause("unit-scale", message),)
-    return found
+        by_ratio[ratio] = (Cause("unit-scale", message),)
+    return by_ratio

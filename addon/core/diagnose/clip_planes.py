@@ -9,16 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 
 from ..camera.conventions import Convention
 from ..maths.projections import ndc_at_infinity
-from .causes import FREE, Account, Cause, Reference, other_units, rounded
+from .causes import FREE, Cause, Explanation, Reference, other_units, rounded
 from .digits import Value, against, typed
 
 
 @dataclass(frozen=True)
 class DepthTerms:
+    """The offset and the slope of NDC z, as read from a projection's third row."""
+
     offset: Value
     slope: Value
     orthographic: bool
@@ -42,7 +44,7 @@ class DepthTerms:
         return Value(1 / g, error / g / (g + error)) if g > error else Value(math.inf, 0)
 
 
-def _conventions(target: Convention) -> Iterator[tuple[Convention, Account]]:
+def _conventions(target: Convention) -> Iterator[tuple[Convention, Explanation]]:
     """The four ways to lay out depth, starting with the target's."""
     other = "0..1" if target.depth_range == "-1..1" else "-1..1"
     state = "not reversed, and the target's is" if target.reversed_z else "reversed"
@@ -57,10 +59,10 @@ def _conventions(target: Convention) -> Iterator[tuple[Convention, Account]]:
     for turn, span in product((False, True), repeat=2):
         depth_range = other if span else target.depth_range
         changed = replace(target, reversed_z=target.reversed_z != turn, depth_range=depth_range)
-        yield changed, (turned,) * turn + (ranged,) * span
+        yield changed, tuple(compress((turned, ranged), (turn, span)))
 
 
-def _as_typed(name: str, distance: float) -> Iterator[tuple[float, Account]]:
+def _as_typed(name: str, distance: float) -> Iterator[tuple[float, Explanation]]:
     yield distance, ()
     for short in typed(distance, range(6)) if distance < math.inf else ():
         yield short, (rounded(f"{name} {short:g} is Blender's {distance:.7g}, rounded."),)
@@ -83,7 +85,7 @@ def _oddness(terms: DepthTerms, convention: Convention, right_near: float) -> in
     return 1 if (exact and near.fits(float(f"{near.value:.2g}"))) or near.fits(0) else 2
 
 
-def _other_planes(terms: DepthTerms, target: Convention, near: float, far: float) -> Account:
+def _other_planes(terms: DepthTerms, target: Convention, near: float, far: float) -> Explanation:
     fix = f"Use near {near:g} and {'no far plane' if far == math.inf else f'far {far:g}'}."
     if not terms.slope.value:
         cause = "far is out of all proportion" if terms.orthographic else "near is 0"
@@ -100,7 +102,7 @@ def _other_planes(terms: DepthTerms, target: Convention, near: float, far: float
             f"in the third row, and that near and far are positive. {fix}"
         )
         return (Cause("clip-planes", message, FREE + 2),)
-    convention, causes = min(readings, key=lambda each: _oddness(terms, each[0], near))
+    convention, causes = min(readings, key=lambda reading: _oddness(terms, reading[0], near))
     start, end = terms.plane(convention.ndc_near), terms.plane(convention.ndc_far)
     facts = [] if start.fits(near) else [f"Near is {against(start.shortest(), near)}."]
     if end.value == math.inf:
@@ -120,8 +122,10 @@ def _other_planes(terms: DepthTerms, target: Convention, near: float, far: float
     return (Cause("clip-planes", message, FREE + 0.5 * (start.value + end.value < 0)), *causes)
 
 
-def depth_accounts(reference: Reference, terms: DepthTerms) -> Iterator[tuple[float, Account]]:
-    """Each account, after the factor on all lengths that it supposes."""
+def depth_explanations(
+    reference: Reference, terms: DepthTerms
+) -> Iterator[tuple[float, Explanation]]:
+    """Each explanation, after the factor on all lengths that it supposes."""
     camera, target = reference.camera, reference.convention
     endless = target.infinite_far and not terms.orthographic
     near, far = camera.near * target.unit_scale, camera.far * target.unit_scale

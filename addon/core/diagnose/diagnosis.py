@@ -1,4 +1,4 @@
-"""The simplest account of how an engine's matrices differ from Blender's."""
+"""The simplest explanation of how an engine's matrices differ from Blender's."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ from ..maths.projections import pixel_from_ndc
 from ..maths.transforms import Array, to_clip, transform_points
 from .causes import (
     TRANSPOSED,
-    Account,
     Cause,
+    Explanation,
     Reference,
     joined,
     lightest,
@@ -37,8 +37,8 @@ from .causes import (
 from .digits import Given as Given
 from .digits import short_decimals, with_noise
 from .findings import DEPTH_CAUSES, ONLY_DEPTH, Diagnosis, Finding, findings_of
-from .projection import projection_accounts, split
-from .view import view_accounts
+from .projection import projection_explanations, split
+from .view import view_explanations
 
 # Typed values match while they move the picture by less than this share of its diagonal.
 _HARMLESS = 1e-3
@@ -66,59 +66,63 @@ def _looks_like_a_view(given: Given) -> bool:
     return bool(rigid and (np.abs(np.diag(axes)).min() < 0.9999 or np.abs(given.matrix).max() > 1))
 
 
-def _products(reference: Reference, given: Given) -> list[Account]:
-    """The accounts of a matrix that holds both a view and a projection."""
+def _products(reference: Reference, given: Given) -> list[Explanation]:
+    """The explanations of a matrix that holds both a view and a projection."""
     camera, convention = reference.camera, reference.convention
     backwards = view_matrix(camera, convention) @ projection_matrix(camera, convention)
-    found: list[Account] = []
-    for each, order in ((given, ()), (given.transposed(), (TRANSPOSED,))):
-        if (np.abs(each.matrix - backwards) <= each.error).all():
-            found.append((_WRONG_ORDER, *order))
-        elif parts := split(reference, each):
-            views = view_accounts(reference, parts[0])
-            found += joined([(_COMBINED, *order)], views, projection_accounts(reference, parts[1]))
-    return found
+    explanations: list[Explanation] = []
+    for candidate, order in ((given, ()), (given.transposed(), (TRANSPOSED,))):
+        if (np.abs(candidate.matrix - backwards) <= candidate.error).all():
+            explanations.append((_WRONG_ORDER, *order))
+        elif parts := split(reference, candidate):
+            views = view_explanations(reference, parts[0])
+            explanations += joined(
+                [(_COMBINED, *order)], views, projection_explanations(reference, parts[1])
+            )
+    return explanations
 
 
-def _accounts(reference: Reference, role: str, given: Given) -> list[Account]:
-    """The lightest accounts of a matrix, whichever matrix it turns out to be."""
+def _explanations(reference: Reference, role: str, given: Given) -> list[Explanation]:
+    """The lightest explanations of a matrix, whichever matrix it turns out to be."""
     other = "projection" if role == "view" else "view"
     message = f"This is a {other} matrix, and was compared as one. Pass it as the {other}."
     misplaced = [(Cause("swapped-arguments", message, 2.5),)]
-    own = (view_accounts if role == "view" else projection_accounts)(reference, given)
+    own = (view_explanations if role == "view" else projection_explanations)(reference, given)
     if own and min(map(weight, own)) < 0.9:
         return lightest(own)
     if np.array_equal(given.matrix, np.eye(4)):
         return joined([(_IDENTITY,)], own if role == "view" else [()])
     if not _looks_like_a_view(given):
         if role == "view":
-            own += joined(misplaced, projection_accounts(reference, given))
+            own += joined(misplaced, projection_explanations(reference, given))
     elif role == "projection":
-        own = joined(misplaced, view_accounts(reference, given)) or own
+        own = joined(misplaced, view_explanations(reference, given)) or own
     return lightest(own + _products(reference, given))
 
 
-def camera_accounts(reference: Reference, role: str, given: Given) -> list[Account]:
+def camera_explanations(reference: Reference, role: str, given: Given) -> list[Explanation]:
     """Short numbers may be exact, or rounded with their last zeros dropped, as NumPy does."""
-    found = _accounts(reference, role, with_noise(given))
+    explanations = _explanations(reference, role, with_noise(given))
     if places := short_decimals(given):
         rough = Given(given.matrix, np.maximum(given.error, 0.5001 * 10**-places))
         note = rounded(f"The numbers are rounded to {places} decimals.")
-        found += joined(_accounts(reference, role, with_noise(rough)), [(note,)])
-    return lightest(found)
+        explanations += joined(_explanations(reference, role, with_noise(rough)), [(note,)])
+    return lightest(explanations)
 
 
 def _merged(findings: list[Finding]) -> tuple[Finding, ...]:
     """One finding for a cause that is in both matrices."""
     by_cause: dict[str, Finding] = {}
-    for each in findings:
-        if first := by_cause.get(each.cause):
-            both = tuple(cause for cause in first.alternatives if cause in each.alternatives)
-            text = each.message.removeprefix("Projection: ")
+    for finding in findings:
+        if first := by_cause.get(finding.cause):
+            both = tuple(cause for cause in first.alternatives if cause in finding.alternatives)
+            text = finding.message.removeprefix("Projection: ")
             same = first.message == f"View: {text}"
-            message = f"View and projection: {text}" if same else f"{first.message} {each.message}"
-            each = Finding(each.cause, message, both)
-        by_cause[each.cause] = each
+            message = (
+                f"View and projection: {text}" if same else f"{first.message} {finding.message}"
+            )
+            finding = Finding(finding.cause, message, both)
+        by_cause[finding.cause] = finding
     return tuple(by_cause.values())
 
 
@@ -143,11 +147,11 @@ def _right(reference: Reference) -> dict[str, Array]:
 
 
 def _rounding_shows(
-    reference: Reference, given: dict[str, Given], accounts: dict[str, list[Account]]
+    reference: Reference, given: dict[str, Given], explanations: dict[str, list[Explanation]]
 ) -> bool:
-    """A matrix without a cause is left out: what it is off by comes of printing alone."""
+    """Whether typed values move the picture visibly. Errors from printing alone are left out."""
     camera = reference.camera
-    used = _right(reference) | {role: given[role].matrix for role in given if accounts[role][0]}
+    used = _right(reference) | {role: given[role].matrix for role in given if explanations[role][0]}
     error = _error_pixels(camera, reference.convention, used["projection"] @ used["view"])
     return error is None or error > _HARMLESS * math.hypot(camera.width, camera.height)
 
@@ -180,23 +184,23 @@ def compare_matrices(
 ) -> Diagnosis:
     camera, convention = reference.camera, reference.convention
     used = _right(reference)
-    given = {role: each for role, each in zip(used, (view, projection), strict=True) if each}
-    accounts: dict[str, list[Account]] = {role: [] for role in given}
-    for role, each in given.items():
-        used[role] = each.matrix
+    given = {role: matrix for role, matrix in zip(used, (view, projection), strict=True) if matrix}
+    explanations: dict[str, list[Explanation]] = {role: [] for role in given}
+    for role, matrix in given.items():
+        used[role] = matrix.matrix
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            accounts[role] = camera_accounts(reference, role, each)
+            explanations[role] = camera_explanations(reference, role, matrix)
     for role, other in permutations(used):
         unset = other not in given or np.array_equal(given[other].matrix, np.eye(4))
-        if unset and accounts.get(role) and _COMBINED in accounts[role][0]:
+        if unset and explanations.get(role) and _COMBINED in explanations[role][0]:
             used = {"view": np.eye(4), "projection": given[role].matrix}
-            accounts = {role: accounts[role]}
-    unexplained = [role for role, found in accounts.items() if not found]
+            explanations = {role: explanations[role]}
+    unexplained = [role for role, causes in explanations.items() if not causes]
     findings = [
         finding
-        for role, explanations in accounts.items()
-        if explanations
-        for finding in findings_of(explanations, f"{role.capitalize()}: ")
+        for role, rivals in explanations.items()
+        if rivals
+        for finding in findings_of(rivals, f"{role.capitalize()}: ")
     ]
     try:
         engine = from_matrices(
@@ -207,9 +211,14 @@ def compare_matrices(
     ours, theirs = _described(camera, convention), _described(engine, convention) if engine else {}
     values = tuple((name, ours.get(name, "-"), theirs.get(name, "-")) for name in ours | theirs)
     error = _error_pixels(camera, convention, used["projection"] @ used["view"])
-    typed = tuple(each.message for each in _merged(findings) if each.cause == "rounding")
-    findings = [each for each in findings if each.cause != "rounding"]
-    if typed and not findings and not unexplained and _rounding_shows(reference, given, accounts):
+    typed = tuple(finding.message for finding in _merged(findings) if finding.cause == "rounding")
+    findings = [finding for finding in findings if finding.cause != "rounding"]
+    if (
+        typed
+        and not findings
+        and not unexplained
+        and _rounding_shows(reference, given, explanations)
+    ):
         findings, typed = [Finding("rounding", f"{typed[0]} Use more digits.")], ()
     diagnosis = Diagnosis(_merged(findings), tuple(unexplained), error, values, engine, typed)
     return replace(diagnosis, summary=matrix_summary(diagnosis))

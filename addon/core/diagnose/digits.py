@@ -93,9 +93,9 @@ def typed(value: float, decimals: Iterable[int], cut: bool = False) -> Iterator[
 def against(engine: float, blender: float, unit: str = "") -> str:
     """Such as "45°, where Blender has 22.9°", with enough digits to tell the two apart."""
     digits = next((n for n in range(4, 12) if f"{engine:.{n}g}" != f"{blender:.{n}g}"), 4)
-    ours, theirs = (f"{float(f'{each:.{digits}g}'):.12g}{unit}" for each in (blender, engine))
+    ours, theirs = (f"{float(f'{value:.{digits}g}'):.12g}{unit}" for value in (blender, engine))
     return f"{theirs}, where Blender has {ours}"
 
 
 def vector(values: Iterable[float], decimals: int = 3) -> str:
-    return f"({', '.join(f'{round(float(each), decimals) + 0.0:.12g}' for each in values)})"
+    return f"({', '.join(f'{round(float(value), decimals) + 0.0:.12g}' for value in values)})"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..camera.pinhole import Camera
-from .causes import HEADINGS, Account
+from .causes import HEADINGS, Explanation
 
 # The causes that leave every point on its pixel.
 DEPTH_CAUSES = frozenset({"depth-range", "reversed-z", "clip-planes", "unit-scale"})
@@ -54,11 +54,11 @@ class Diagnosis:
         return not self.findings and not self.unexplained
 
 
-def findings_of(accounts: Sequence[Account], prefix: str = "") -> list[Finding]:
-    """The first account's causes, each with those that the other accounts have in its place."""
-    rivals = [{cause.name for cause in account} - {"rounding"} for account in accounts]
+def findings_of(explanations: Sequence[Explanation], prefix: str = "") -> list[Finding]:
+    """The first explanation's causes, each with those that the others have in its place."""
+    rivals = [{cause.name for cause in explanation} - {"rounding"} for explanation in explanations]
     messages: dict[str, list[str]] = {}
-    for cause in accounts[0]:
+    for cause in explanations[0]:
         messages.setdefault(cause.name, []).append(cause.message)
     findings = []
     for name, parts in messages.items():

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..camera.conventions import projection_matrix
 from ..maths.transforms import Array
-from .causes import FREE, Account, Cause, Reference, rounded
+from .causes import FREE, Cause, Explanation, Reference, rounded
 from .digits import vector
 
 _HALF_PIXEL = Cause(
@@ -20,7 +20,7 @@ _HALF_PIXEL = Cause(
 _SIGNS = tuple(product((1, -1), repeat=2))
 
 
-def _flips(reference: Reference, axis: int, flipped: bool) -> list[tuple[int, Account]]:
+def _flips(reference: Reference, axis: int, flipped: bool) -> list[tuple[int, Explanation]]:
     """For one row: the sign that a flip gives to its shift, and the cause."""
     if not flipped:
         return [(1, ())]
@@ -40,7 +40,7 @@ def _flips(reference: Reference, axis: int, flipped: bool) -> list[tuple[int, Ac
     ]
 
 
-def _shifts(reference: Reference, right: Array, fix: str) -> Iterator[tuple[Array, Account]]:
+def _shifts(reference: Reference, right: Array, fix: str) -> Iterator[tuple[Array, Explanation]]:
     """The offsets in NDC that programs make of Blender's lens shift, before any wrong sign."""
     camera, lens = reference.camera, reference.lens
     shift, size = np.array([lens.shift_x, lens.shift_y]), np.array([camera.width, camera.height])
@@ -70,9 +70,9 @@ def _shifts(reference: Reference, right: Array, fix: str) -> Iterator[tuple[Arra
     yield (right * size)[::-1] / size, (Cause("swapped-arguments", message, 1.1),)
 
 
-def shift_accounts(
+def shift_explanations(
     reference: Reference, offset: Array, error: Array, flipped: tuple[bool, bool]
-) -> Iterator[Account]:
+) -> Iterator[Explanation]:
     """`offset` is the view axis in NDC with y up. `flipped` tells which scales are negated."""
     camera = reference.camera
     size, centre = np.array([camera.width, camera.height]), (camera.cx, camera.cy)
@@ -94,6 +94,7 @@ def shift_accounts(
             fitting = (np.abs((shift * signs + halves) * (x, y) - offset) <= error).all(axis=1)
             if fitting.any():
                 half = [] if fitting[0] else [_HALF_PIXEL]
-                yield (*causes, *[turned] * bool(wrong), *half, *x_flip, *y_flip)
+                sign_causes = [turned] if wrong else []
+                yield (*causes, *sign_causes, *half, *x_flip, *y_flip)
     (_, x_flip), (_, y_flip) = flips[0]
     yield (Cause("shift", f"{fix} Check the frustum's four sides.", FREE), *x_flip, *y_flip)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
-from .causes import FREE, Account, Cause, Reference, joined, rounded
+from .causes import FREE, Cause, Explanation, Reference, joined, rounded
 from .digits import Value, against, typed
 
 Scales = tuple[Value, Value]
@@ -17,7 +17,7 @@ _STOCK_ANGLES = range(20, 125, 5)
 
 
 def _degrees(scale: Value) -> Value:
-    return scale.mapped(lambda each: math.degrees(2 * math.atan2(1, each)))
+    return scale.mapped(lambda value: math.degrees(2 * math.atan2(1, value)))
 
 
 def _gives(angle: float, scale: Value, sign: int) -> bool:
@@ -32,7 +32,7 @@ def _aspect_of(scales: Scales) -> Value:
     return Value(aspect, aspect * (x.error / x.value + y.error / y.value))
 
 
-def aspect_accounts(reference: Reference, scales: Scales) -> Iterator[Account]:
+def aspect_explanations(reference: Reference, scales: Scales) -> Iterator[Explanation]:
     camera, aspect = reference.camera, _aspect_of(scales)
     if aspect.fits(camera.aspect):
         yield ()
@@ -50,7 +50,7 @@ def aspect_accounts(reference: Reference, scales: Scales) -> Iterator[Account]:
     yield (Cause("aspect", f"{fact} {fix}", FREE),)
 
 
-def _as_typed(angle: float) -> Iterator[tuple[float, Account]]:
+def _as_typed(angle: float) -> Iterator[tuple[float, Explanation]]:
     """An angle in radians, then as it is after typing it in degrees or in radians."""
     yield angle, ()
     degrees = math.degrees(angle)
@@ -77,7 +77,7 @@ def _angle_sources(reference: Reference) -> Iterator[tuple[int, float, str, str]
         yield axis, math.radians(lens.lens), "focal-length", what
 
 
-def _in_units(reference: Reference, axis: int, angle: float) -> Iterator[tuple[float, Account]]:
+def _in_units(reference: Reference, axis: int, angle: float) -> Iterator[tuple[float, Explanation]]:
     """What a builder takes an angle for: itself, or the same number in the other unit."""
     right = reference.camera.fov[axis]
     yield angle, ()
@@ -108,7 +108,7 @@ def _hint(reference: Reference, degrees: float) -> str:
     return ""
 
 
-def _angle_accounts(reference: Reference, scales: Scales, sign: int) -> Iterator[Account]:
+def _angle_explanations(reference: Reference, scales: Scales, sign: int) -> Iterator[Explanation]:
     camera = reference.camera
     for axis, source, name, what in _angle_sources(reference):
         for angle, typing in _as_typed(source):
@@ -142,7 +142,7 @@ def _angle_accounts(reference: Reference, scales: Scales, sign: int) -> Iterator
     yield (Cause("field-of-view", message, FREE),)
 
 
-def _swapped_accounts(reference: Reference, scales: Scales, sign: int) -> Iterator[Account]:
+def _swapped_explanations(reference: Reference, scales: Scales, sign: int) -> Iterator[Explanation]:
     """A builder that got the aspect as its angle, and the angle as its aspect."""
     camera, angle = reference.camera, _aspect_of(scales)
     swapped = Cause(
@@ -161,15 +161,19 @@ def _swapped_accounts(reference: Reference, scales: Scales, sign: int) -> Iterat
             yield swapped, Cause("field-of-view", fact, 1.5)
 
 
-def perspective_accounts(reference: Reference, scales: Scales, sign: int) -> list[Account]:
+def perspective_explanations(reference: Reference, scales: Scales, sign: int) -> list[Explanation]:
     """`scales` are P00 and P11 without signs. With a `sign` of -1 the angle must negate both."""
     return [
-        *joined(_angle_accounts(reference, scales, sign), aspect_accounts(reference, scales)),
-        *_swapped_accounts(reference, scales, sign),
+        *joined(
+            _angle_explanations(reference, scales, sign), aspect_explanations(reference, scales)
+        ),
+        *_swapped_explanations(reference, scales, sign),
     ]
 
 
-def orthographic_accounts(reference: Reference, scales: Scales, unit: float) -> list[Account]:
+def orthographic_explanations(
+    reference: Reference, scales: Scales, unit: float
+) -> list[Explanation]:
     """`unit` is the engine's length of a Blender unit."""
     camera = reference.camera
     halves = camera.width / camera.fx * unit / 2, camera.height / camera.fy * unit / 2
@@ -178,7 +182,7 @@ def orthographic_accounts(reference: Reference, scales: Scales, unit: float) -> 
         "of the fitted side."
     )
 
-    def sized(factor: float, weight: float) -> Account:
+    def sized(factor: float, weight: float) -> Explanation:
         message = f"The view is {factor:.5g} times as large as Blender's. {fix}"
         return (Cause("ortho-extent", message, weight),)
 
@@ -193,11 +197,10 @@ def orthographic_accounts(reference: Reference, scales: Scales, unit: float) -> 
                 for short in typed(half * parts, range(5))
                 if scale.fits(parts / short)
             ]
-    square = all(scale.fits(1 / max(halves)) for scale in scales)
-    return [
-        *[(Cause("ortho-extent", f"The view is square. {fix}"),)] * square,
-        *joined(sizes, aspect_accounts(reference, scales)),
-    ]
+    explanations = joined(sizes, aspect_explanations(reference, scales))
+    if all(scale.fits(1 / max(halves)) for scale in scales):
+        explanations.insert(0, (Cause("ortho-extent", f"The view is square. {fix}"),))
+    return explanations
 
 
 def other_type(reference: Reference, scales: Scales) -> Cause:
@@ -210,7 +213,7 @@ def other_type(reference: Reference, scales: Scales) -> Cause:
             f"Blender's camera is orthographic, {height:.6g} high. Use an orthographic builder."
         )
     else:
-        height = scales[1].mapped(lambda each: 2 / max(each, 1e-30)).shortest()
+        height = scales[1].mapped(lambda scale: 2 / max(scale, 1e-30)).shortest()
         message = (
             f"It is orthographic, {height:.6g} high, and Blender's camera has a "
             f"perspective of {math.degrees(camera.fov[1]):.5g}° vertically. Use a perspective "

@@ -20,19 +20,19 @@ from ..maths.transforms import Array, scale, to_clip
 from .causes import (
     FREE,
     TRANSPOSED,
-    Account,
     Cause,
+    Explanation,
     Reference,
     joined,
     lightest,
     other_units,
     weight,
 )
-from .diagnosis import camera_accounts, compare_matrices, in_best_convention, matrix_summary
+from .diagnosis import camera_explanations, compare_matrices, in_best_convention, matrix_summary
 from .digits import Given, vector, with_noise
 from .findings import Diagnosis, findings_of
-from .projection import projection_accounts, split
-from .view import view_accounts
+from .projection import projection_explanations, split
+from .view import view_explanations
 
 # How many of the likeliest objects have their camera taken apart, which is slow.
 _SHORTLIST = 4
@@ -49,12 +49,12 @@ class SceneObjects:
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _Attribution:
     """One explanation of an MVP: whose it is, and the causes in its model matrix and its camera."""
 
     index: int
-    model: Account = ()
-    camera: tuple[Account, ...] = ((),)
+    model: Explanation = ()
+    camera: tuple[Explanation, ...] = ((),)
     parts: tuple[Given, Given] | None = None
 
     @property
@@ -113,6 +113,8 @@ def _model_mistakes(
 
 
 class _MvpSearch:
+    """The right matrices of every object, and the search for the one that an MVP belongs to."""
+
     def __init__(self, reference: Reference, objects: SceneObjects) -> None:
         self.reference, convention = reference, reference.convention
         self.view = view_matrix(reference.camera, convention)
@@ -131,10 +133,10 @@ class _MvpSearch:
         fits = np.abs(product - given.matrix) <= given.error + _product_error(*factors)
         return list(np.flatnonzero(fits.all(axis=(-2, -1))).tolist())
 
-    def exact(self, given: Given) -> Iterator[_Reading]:
-        yield from map(_Reading, self.matching(given, self.projection, self.view, self.models))
+    def exact(self, given: Given) -> Iterator[_Attribution]:
+        yield from map(_Attribution, self.matching(given, self.projection, self.view, self.models))
 
-    def _named_model_faults(self, given: Given) -> Iterator[_Reading]:
+    def _named_model_faults(self, given: Given) -> Iterator[_Attribution]:
         factors = {"projection": self.projection, "view": self.view, "model": self.models}
         for order in list(permutations(factors))[1:]:
             message = (
@@ -142,12 +144,12 @@ class _MvpSearch:
                 "model."
             )
             for index in self.matching(given, *(factors[name] for name in order)):
-                yield _Reading(index, (Cause("multiplication-order", message),))
+                yield _Attribution(index, (Cause("multiplication-order", message),))
         for models, cause in _model_mistakes(self.reference, self.world, self.models):
             for index in self.matching(given, self.projection, self.view, models):
-                yield _Reading(index, (cause,))
+                yield _Attribution(index, (cause,))
 
-    def _free_model(self, given: Given) -> Iterator[_Reading]:
+    def _free_model(self, given: Given) -> Iterator[_Attribution]:
         """The camera is right, and the model matrix is some other affine transform."""
         inverse = np.linalg.inv(self.projection @ self.view)
         model, error = inverse @ given.matrix, np.abs(inverse) @ given.error
@@ -168,7 +170,7 @@ class _MvpSearch:
             "parents' transforms. Give the view as --view to rule out the camera."
         )
         # Any difference in the view could be the model's, so this is lighter than a free view.
-        yield _Reading(index, (Cause("object-differs", message, FREE - 0.05),))
+        yield _Attribution(index, (Cause("object-differs", message, FREE - 0.05),))
 
     def without_model(self, given: Given, index: int) -> Given:
         inverse = np.linalg.inv(self.models[index])
@@ -196,16 +198,16 @@ class _MvpSearch:
         by_projection = np.lexsort([distances, off_pattern.round(3)])[:2]
         return list(dict.fromkeys([*by_projection.tolist(), *by_view.tolist()]))
 
-    def _camera_faults(self, given: Given) -> Iterator[_Reading]:
+    def _camera_faults(self, given: Given) -> Iterator[_Attribution]:
         for index in self._shortlist(given):
             with suppress(np.linalg.LinAlgError):
                 if parts := split(self.reference, self.without_model(given, index)):
-                    views = view_accounts(self.reference, parts[0])
-                    accounts = joined(views, projection_accounts(self.reference, parts[1]))
-                    if accounts:
-                        yield _Reading(index, (), tuple(lightest(accounts)), parts)
+                    views = view_explanations(self.reference, parts[0])
+                    explanations = joined(views, projection_explanations(self.reference, parts[1]))
+                    if explanations:
+                        yield _Attribution(index, (), tuple(lightest(explanations)), parts)
 
-    def readings(self, given: Given) -> list[_Reading]:
+    def readings(self, given: Given) -> list[_Attribution]:
         """The lightest explanations, the very lightest first."""
         if not len(self.models):
             return []
@@ -213,10 +215,10 @@ class _MvpSearch:
             return exact
         readings = []
         for matrix, causes in ((given, ()), (given.transposed(), (TRANSPOSED,))):
-            found = [*self.exact(matrix), *self._named_model_faults(matrix)]
-            if not found:
-                found = [*self._free_model(matrix), *self._camera_faults(matrix)]
-            readings += [replace(reading, model=(*reading.model, *causes)) for reading in found]
+            fitting = [*self.exact(matrix), *self._named_model_faults(matrix)]
+            if not fitting:
+                fitting = [*self._free_model(matrix), *self._camera_faults(matrix)]
+            readings += [replace(reading, model=(*reading.model, *causes)) for reading in fitting]
         readings.sort(key=lambda reading: round(reading.weight, 6))
         return [reading for reading in readings if reading.weight <= readings[0].weight + 0.25]
 
@@ -257,9 +259,9 @@ def _compare_mvp(
         findings = findings_of([best.model], "MVP: ") + list(diagnosis.findings)
         diagnosis = replace(diagnosis, findings=tuple(findings))
     else:
-        accounts = [(*r.model, *r.camera[0]) for r in readings if r.index == best.index]
+        explanations = [(*r.model, *r.camera[0]) for r in readings if r.index == best.index]
         findings = [
-            replace(f, objects=(name,)) for f in findings_of(accounts, f"MVP of {name!r}: ")
+            replace(f, objects=(name,)) for f in findings_of(explanations, f"MVP of {name!r}: ")
         ]
         diagnosis = Diagnosis(tuple(findings), error_pixels=search.error_pixels(given, best.index))
     summary = matrix_summary(diagnosis)
@@ -288,8 +290,8 @@ def as_objects_matrix(
     """
     search = _MvpSearch(reference, objects)
     with np.errstate(all="ignore"):
-        accounts = camera_accounts(reference, role, given)
-        own_weight = weight(accounts[0]) if accounts else np.inf
+        explanations = camera_explanations(reference, role, given)
+        own_weight = weight(explanations[0]) if explanations else np.inf
         if own_weight < 0.9:
             return None
         # Under an identity model matrix these are just the camera's own matrices.

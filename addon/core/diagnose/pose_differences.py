@@ -16,7 +16,7 @@ from .digits import against, vector
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """`axes` has the camera's x, y and z as columns of length 1, in the target's world."""
+    """A camera's place in the target's world. `axes` has its x, y and z as unit columns."""
 
     axes: Array
     eye: Array
@@ -55,7 +55,7 @@ def position(engine: Pose, blender: Pose) -> Cause:
 
 
 def _angles(engine: float, blender: float) -> str:
-    theirs, ours = (round(math.degrees(each), 3) + 0.0 for each in (engine, blender))
+    theirs, ours = (round(math.degrees(angle), 3) + 0.0 for angle in (engine, blender))
     return against(theirs, ours, "°")
 
 
@@ -95,7 +95,7 @@ def orientation(engine: Pose, blender: Pose, sky: Array, convention: Convention)
         if engine.eye.any() and angle_between(forward, -engine.eye) < error:
             message += " It looks at the world's origin."
         yield Cause("direction", message, FREE)
-    slope = min(math.sin(angle_between(each, sky)) for each in (forward, our_forward))
+    slope = min(math.sin(angle_between(axis, sky)) for axis in (forward, our_forward))
     ups = f"Its up is {vector(up)}, where Blender has {vector(our_up)}."
     if turn <= error:
         if (roll := angle_between(up, our_up)) > error:
@@ -110,7 +110,7 @@ def orientation(engine: Pose, blender: Pose, sky: Array, convention: Convention)
     if abs(engine.shear - blender.shear) > 2 * error:
         degrees = _angles(engine.shear, blender.shear)
         message = (
-            f"Its axes are off a right angle by {degrees}. In a look-at, make the up axis anew "
+            f"Its axes are off a right angle by {degrees}. In a look-at, recompute the up axis "
             "from the other two."
         )
         yield Cause("skew", message, FREE)

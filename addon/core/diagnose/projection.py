@@ -10,11 +10,16 @@ import numpy as np
 
 from ..camera.conventions import forward_sign, projection_matrix, up_sign
 from ..maths.transforms import Array
-from .causes import FREE, TRANSPOSED, Account, Cause, Reference, joined, lightest
-from .clip_planes import DepthTerms, depth_accounts
+from .causes import FREE, TRANSPOSED, Cause, Explanation, Reference, joined, lightest
+from .clip_planes import DepthTerms, depth_explanations
 from .digits import Given, Value, nudged, settled, vector, with_noise
-from .lens_shift import shift_accounts
-from .lens_size import aspect_accounts, orthographic_accounts, other_type, perspective_accounts
+from .lens_shift import shift_explanations
+from .lens_size import (
+    aspect_explanations,
+    orthographic_explanations,
+    other_type,
+    perspective_explanations,
+)
 
 _LAST_IS_ONE = Cause(
     "last-row",
@@ -68,7 +73,7 @@ def _extras(given: Given, orthographic: bool) -> Iterator[Cause]:
         yield Cause("position", message, FREE)
 
 
-def _sides_swapped(reference: Reference, given: Given, orthographic: bool) -> Iterator[Account]:
+def _sides_swapped(reference: Reference, given: Given, orthographic: bool) -> Iterator[Explanation]:
     """A builder that got left, right, bottom and top in another order, and not as a mere flip."""
     right = projection_matrix(reference.camera, reference.convention)
     column = 3 if orthographic else 2
@@ -83,13 +88,15 @@ def _sides_swapped(reference: Reference, given: Given, orthographic: bool) -> It
         )
         fits = (np.abs(made - given.matrix[where]) <= given.error[where]).all()
         if fits and order[0] // 2 != order[1] // 2:
-            got = ", ".join(_SIDES[each] for each in order)
+            got = ", ".join(_SIDES[index] for index in order)
             message = f"The builder takes {', '.join(_SIDES)}, and got {got}. Reorder them."
             yield (Cause("swapped-arguments", message, 1.3),)
 
 
-def parameter_accounts(reference: Reference, given: Given, orthographic: bool) -> Iterator[Account]:
-    """The accounts of a projection whose last row is the target's."""
+def parameter_explanations(
+    reference: Reference, given: Given, orthographic: bool
+) -> Iterator[Explanation]:
+    """The explanations of a projection whose last row is the target's."""
     convention, ahead = reference.convention, forward_sign(reference.convention)
     up = np.array([1, -1 if convention.flip_y else 1])
     signs = np.sign(np.diag(given.matrix)[:2])
@@ -99,31 +106,31 @@ def parameter_accounts(reference: Reference, given: Given, orthographic: bool) -
         DepthTerms(constant, along, True) if orthographic else DepthTerms(along, constant, False)
     )
     column, towards = (3, 1) if orthographic else (2, ahead)
-    depths = list(depth_accounts(reference, terms))
-    any_depth = [account for _, account in depths]
+    depths = list(depth_explanations(reference, terms))
+    any_depth = [explanation for _, explanation in depths]
 
-    def shifts(sign: int) -> list[Account]:
+    def shifts(sign: int) -> list[Explanation]:
         x, y = (signs * up * (1, up_sign(convention)) * sign < 0).tolist()
         offset = given.matrix[:2, column] * towards * up
-        return lightest(shift_accounts(reference, offset, given.error[:2, column], (x, y)))
+        return lightest(shift_explanations(reference, offset, given.error[:2, column], (x, y)))
 
     if orthographic != reference.camera.orthographic:
         kind = [(other_type(reference, scales),)]
-        yield from joined(kind, aspect_accounts(reference, scales), any_depth, shifts(1))
+        yield from joined(kind, aspect_explanations(reference, scales), any_depth, shifts(1))
         return
     yield from joined(_sides_swapped(reference, given, orthographic), any_depth)
     if orthographic:
         centred = shifts(1)
         for ratio, depth in depths:
-            sizes = orthographic_accounts(reference, scales, convention.unit_scale * ratio)
+            sizes = orthographic_explanations(reference, scales, convention.unit_scale * ratio)
             yield from joined(sizes, [depth], centred)
     else:
         for sign in (1, -1):
-            if angles := perspective_accounts(reference, scales, sign):
+            if angles := perspective_explanations(reference, scales, sign):
                 yield from joined(angles, any_depth, shifts(sign))
 
 
-def _as_it_stands(reference: Reference, given: Given) -> Iterator[Account]:
+def _as_it_stands(reference: Reference, given: Given) -> Iterator[Explanation]:
     matrix, zero = given.matrix, given.zeros()
     orthographic = bool(zero[3, 2])
     w = _element(given, 3, 3) if orthographic else _element(given, 3, 2, np.sign(matrix[3, 2]))
@@ -153,11 +160,11 @@ def _as_it_stands(reference: Reference, given: Given) -> Iterator[Account]:
     # An orthographic projection does not show which way it looks.
     for sign in (1, -1) if orthographic else (np.sign(matrix[3, 2]) * ahead,):
         turned = Given(given.matrix * (1, 1, sign, 1), given.error)
-        for account in parameter_accounts(reference, turned, orthographic):
-            yield (*account, *[handedness] * int(sign < 0), *shape)
+        for explanation in parameter_explanations(reference, turned, orthographic):
+            yield (*explanation, handedness, *shape) if sign < 0 else (*explanation, *shape)
 
 
-def _in_pixels(reference: Reference, given: Given) -> Iterator[Account]:
+def _in_pixels(reference: Reference, given: Given) -> Iterator[Explanation]:
     """A vision library's K, padded to 4x4."""
     camera, k = reference.camera, np.abs(given.matrix[(0, 1, 0, 1), (0, 1, 2, 2)])
     if (k > _PIXELS).all() and given.zeros()[(1, 2, 2, 3, 3), (0, 0, 1, 0, 1)].all():
@@ -169,7 +176,7 @@ def _in_pixels(reference: Reference, given: Given) -> Iterator[Account]:
         yield (Cause("pixel-units", message, 1.5),)
 
 
-def _turned_over(reference: Reference, given: Given) -> Iterator[Account]:
+def _turned_over(reference: Reference, given: Given) -> Iterator[Explanation]:
     """A perspective that was negated, or given a quarter turn, after it was built."""
     matrix, zero = given.matrix, given.zeros()
     if not zero[(0, 1, 3), 3].all():
@@ -187,7 +194,7 @@ def _turned_over(reference: Reference, given: Given) -> Iterator[Account]:
             yield from joined(_as_it_stands(reference, upright), [(Cause("roll", message),)])
 
 
-def _readings(reference: Reference, given: Given) -> Iterator[Account]:
+def _readings(reference: Reference, given: Given) -> Iterator[Explanation]:
     yield from _as_it_stands(reference, given)
     yield from _turned_over(reference, given)
     yield from _in_pixels(reference, given)
@@ -198,10 +205,13 @@ def _readings(reference: Reference, given: Given) -> Iterator[Account]:
         yield from joined(_as_it_stands(reference, inverse), [(_INVERTED,)])
 
 
-def projection_accounts(reference: Reference, given: Given) -> list[Account]:
+def projection_explanations(reference: Reference, given: Given) -> list[Explanation]:
     """There are none if the matrix has not the shape of a projection."""
     transposed = _readings(reference, given.transposed())
-    return [*_readings(reference, given), *((*each, TRANSPOSED) for each in transposed)]
+    return [
+        *_readings(reference, given),
+        *((*explanation, TRANSPOSED) for explanation in transposed),
+    ]
 
 
 def _unit(rows: Array) -> Array:
@@ -235,6 +245,6 @@ def split(reference: Reference, given: Given) -> tuple[Given, Given] | None:
     moves = batch[:, rows, 3:] - own * (orthographic and reference.camera.orthographic)
     views[:, :3, 3:] = views[:, :3, :3] @ np.linalg.solve(batch[:, rows, :3], moves)
     view, projection = (
-        with_noise(Given(*settled(each))) for each in (views, batch @ np.linalg.inv(views))
+        with_noise(Given(*settled(part))) for part in (views, batch @ np.linalg.inv(views))
     )
     return view, projection

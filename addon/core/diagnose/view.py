@@ -12,8 +12,8 @@ from ..camera.conventions import axes_matrix, eye_axes_flip
 from ..maths.transforms import Array
 from .causes import (
     TRANSPOSED,
-    Account,
     Cause,
+    Explanation,
     Reference,
     joined,
     lightest,
@@ -104,7 +104,9 @@ class _Search:
     def _pose(self, world: int, unit: int = 0) -> Pose:
         return Pose(self.axes[0, world, 0], self.eyes[world, unit])
 
-    def _eye_accounts(self, eye: Array, error: Array, world: int) -> Iterator[tuple[int, Account]]:
+    def _eye_explanations(
+        self, eye: Array, error: Array, world: int
+    ) -> Iterator[tuple[int, Explanation]]:
         """The units, and the typing, with which Blender's eye in a world is this one."""
         eyes = self.eyes[world]
         exact = (np.abs(eyes - eye) <= error).all(axis=1)
@@ -120,20 +122,20 @@ class _Search:
                     yield int(unit), (*self.unit_causes[unit], rounded(f"{note}, rounded."))
                     break
 
-    def _scale(self, reading: _Reading) -> tuple[Array | None, Account]:
+    def _scale(self, reading: _Reading) -> tuple[Array | None, Explanation]:
         """The scale, if it is known better than from the digits, and its cause."""
         if (np.abs(reading.scale - 1) <= reading.scale_error).all():
             return np.ones(3), ()
         own = (np.abs(reading.scale - self.own_scale) <= reading.scale_error).all()
         whose = "The camera's scale" if own else "A scale of"
         message = (
-            f"{whose} ({', '.join(f'{each:.5g}' for each in reading.scale)}) is in the view "
+            f"{whose} ({', '.join(f'{factor:.5g}' for factor in reading.scale)}) is in the view "
             "matrix. Blender renders without it: normalise the camera's axes before inverting."
         )
         return self.own_scale if own else None, (Cause("camera-scale", message, 1 if own else 1.5),)
 
-    def _misplaced(self, pose: Pose, world: int, causes: Account) -> Account:
-        """The account of a camera whose axes are explained, and whose eye is not."""
+    def _misplaced(self, pose: Pose, world: int, causes: Explanation) -> Explanation:
+        """The explanation of a camera whose axes are explained, and whose eye is not."""
         ours = self._pose(world)
         ahead = pose.eye - ours.eye
         slack = 2 * pose.axes_error + 2 * pose.eye_error / (math.hypot(*ahead) + 1e-30)
@@ -148,8 +150,8 @@ class _Search:
             moved = Cause("position", message, 1.5)
         return (*causes, moved)
 
-    def _by_axes(self, reading: _Reading) -> Iterator[Account]:
-        """Accounts in which named mistakes give the axes."""
+    def _by_axes(self, reading: _Reading) -> Iterator[Explanation]:
+        """Explanations in which named mistakes give the axes."""
         build, given, (scale, scaled) = reading.build, reading.given, self._scale(reading)
         fitting = (np.abs(self.axes - reading.pose.axes) <= reading.axes_error).all(axis=(3, 4))
         for typing, world, space in np.argwhere(fitting).tolist():
@@ -165,14 +167,14 @@ class _Search:
                 axes = self.axes[typing, world, space] * scale
                 eye = build.sign * axes @ given.matrix[:3, 3]
                 error = np.abs(axes) @ given.error[:3, 3] + 1e-12
-            for _, placed in self._eye_accounts(eye, error, world):
+            for _, placed in self._eye_explanations(eye, error, world):
                 yield (*causes, *placed)
-            named = world or build.causes or "world-axes" in {each.name for each in causes}
+            named = world or build.causes or "world-axes" in {cause.name for cause in causes}
             if self.telling_axes or not named:
                 pose = replace(reading.pose, eye=eye, eye_error=error.max())
                 yield self._misplaced(pose, world, causes)
 
-    def _turned(self, reading: _Reading, world: int) -> Account:
+    def _turned(self, reading: _Reading, world: int) -> Explanation:
         sky = self.worlds[world] @ self.to_target[:, 2]
         ours = self._pose(world)
         causes = tuple(orientation(reading.pose, ours, sky, self.convention))
@@ -186,12 +188,12 @@ class _Search:
         # Askew axes have other lengths in the inverse, which is no scale.
         return causes if "skew" in {c.name for c in causes} else causes + self._scale(reading)[1]
 
-    def _by_eye(self, reading: _Reading) -> Iterator[Account]:
-        """Accounts in which named mistakes give the eye, and the axes are free."""
+    def _by_eye(self, reading: _Reading) -> Iterator[Explanation]:
+        """Explanations in which named mistakes give the eye, and the axes are free."""
         pose = reading.pose
         gaps = np.abs(self.eyes - pose.eye) - reading.eye_error - 0.0051 * np.abs(pose.eye).max()
         for world in np.flatnonzero((gaps <= 0).all(axis=2).any(axis=1)).tolist():
-            for unit, placed in self._eye_accounts(pose.eye, reading.eye_error, world):
+            for unit, placed in self._eye_explanations(pose.eye, reading.eye_error, world):
                 if (world or unit or reading.build.causes) and not self.telling_eye:
                     continue
                 ours = self.axes[0, world, 0]
@@ -214,33 +216,33 @@ class _Search:
             f"{vector(ours.eye)}, and the camera looks {round(math.degrees(turn), 1):g}° away."
         )
 
-    def accounts(self, given: Given) -> Iterator[Account]:
+    def explanations(self, given: Given) -> Iterator[Explanation]:
         for build in BUILDS:
             reading = _read(given, build)
-            found = [*self._by_axes(reading), *self._by_eye(reading)]
+            explanations = [*self._by_axes(reading), *self._by_eye(reading)]
             if not build.causes and (turned := self._turned(reading, 0)):
-                found.append((position(reading.pose, self._pose(0)), *turned))
-            for account in lightest(found):
+                explanations.append((position(reading.pose, self._pose(0)), *turned))
+            for explanation in lightest(explanations):
                 # A camera that was moved by a quarter turn has the same numbers, so say both.
                 told = (
                     replace(cause, message=f"{cause.message} {self._as_it_stands(reading.pose)}")
                     if cause.name == "world-axes"
                     else cause
-                    for cause in account
+                    for cause in explanation
                 )
                 yield (*told, *build.causes)
 
 
-def view_accounts(reference: Reference, given: Given) -> list[Account]:
+def view_explanations(reference: Reference, given: Given) -> list[Explanation]:
     """There are none if the matrix has not the shape of a view."""
-    found: list[Account] = []
+    explanations: list[Explanation] = []
     if not _has_axes(given.matrix[:3, :3]):
-        return found
+        return explanations
     search = _Search(reference)
-    for each, shape in ((given, []), (given.transposed(), [TRANSPOSED])):
-        if each.zeros()[3, :3].all():
-            if abs(each.matrix[3, 3] - 1) > each.error[3, 3]:
-                message = f"The last element is {each.matrix[3, 3]:g}. Set it to 1."
+    for candidate, shape in ((given, []), (given.transposed(), [TRANSPOSED])):
+        if candidate.zeros()[3, :3].all():
+            if abs(candidate.matrix[3, 3] - 1) > candidate.error[3, 3]:
+                message = f"The last element is {candidate.matrix[3, 3]:g}. Set it to 1."
                 shape.append(Cause("last-row", message))
-            found += joined(search.accounts(each), [tuple(shape)])
-    return found
+            explanations += joined(search.explanations(candidate), [tuple(shape)])
+    return explanations

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from ..camera.conventions import WORLD_AXES, Convention, axes_handedness, axes_matrix, forward_sign
 from ..maths.transforms import Array, quaternion_from_rotation, rotate, rotation_from_quaternion
-from .causes import Account, Cause, rounded
+from .causes import Cause, Explanation, rounded
 
 # How far an axis moves when angles are typed with one decimal.
 TYPED_TURN = math.radians(0.15)
@@ -59,7 +59,7 @@ class Build:
     transposed: bool
     rotated: bool
     sign: int
-    causes: Account = ()
+    causes: Explanation = ()
 
 
 def _translation(wrong: str, fix: str) -> Cause:
@@ -79,7 +79,7 @@ BUILDS = (
 )
 
 
-def worlds(convention: Convention) -> Iterator[tuple[str, Array, Account]]:
+def worlds(convention: Convention) -> Iterator[tuple[str, Array, Explanation]]:
     """Every choice of world axes and the change to it, starting with the target's own."""
     right = convention.world_axes
     for axes in sorted(WORLD_AXES, key=right.__ne__):
@@ -90,10 +90,10 @@ def worlds(convention: Convention) -> Iterator[tuple[str, Array, Account]]:
             f"Convert the camera as you do the meshes, or set the world axes to {axes}.",
         )
         if axes_handedness(axes) == convention.handedness:
-            yield axes, change, (other,) * (axes != right)
+            yield axes, change, () if axes == right else (other,)
             continue
         one_axis = np.trace(change) == 1 and np.diag(change).all()
-        how = f", with {'xyz'[int(np.diag(change).argmin())]} negated" * bool(one_axis)
+        how = f", with {'xyz'[int(np.diag(change).argmin())]} negated" if one_axis else ""
         hand = Cause(
             "handedness",
             f"It is for a {axes_handedness(axes)}-handed world{how}, and the target's is "
@@ -113,10 +113,10 @@ def other_z(convention: Convention) -> Cause:
     )
 
 
-def eye_spaces(convention: Convention) -> Iterator[tuple[Array, Account]]:
+def eye_spaces(convention: Convention) -> Iterator[tuple[Array, Explanation]]:
     """Every mistake about the camera's own axes, after none."""
     backwards = other_z(convention)
-    flips: dict[tuple[int, int, int], Account] = {
+    flips: dict[tuple[int, int, int], Explanation] = {
         (1, 1, 1): (),
         (1, 1, -1): (backwards,),
         (1, -1, 1): (_Y_DOWN,),
@@ -128,12 +128,12 @@ def eye_spaces(convention: Convention) -> Iterator[tuple[Array, Account]]:
     }
     for quarters, (signs, causes) in product((0, 1, -1), flips.items()):
         turn = rotate(quarters * math.pi / 2, (1, 0, 0))[:3, :3].round()
-        yield turn * signs, (_OWN_AXES,) * abs(quarters) + causes
+        yield turn * signs, (_OWN_AXES, *causes) if quarters else causes
 
 
-def together(axes: str, world: Account, eye_space: Account) -> Account | None:
+def together(axes: str, world: Explanation, eye_space: Explanation) -> Explanation | None:
     """The causes of a mistake about the world with one about eye space, if that is plausible."""
-    first, second = ({cause.name for cause in each} for each in (world, eye_space))
+    first, second = ({cause.name for cause in causes} for causes in (world, eye_space))
     if "handedness" in first and second & {"x-flip", "y-flip"} and "handedness" not in second:
         # Two reflections make a rotation: a look-at whose arguments are in the other world.
         message = (
@@ -143,10 +143,10 @@ def together(axes: str, world: Account, eye_space: Account) -> Account | None:
         return (Cause("world-axes", message, 1.3),) if eye_space == (_X_LEFT,) else None
     # A world and a view of the other hand are one mistake.
     free = first & {"handedness"}
-    return (*world, *(Cause(c.name, c.message, c.weight * (c.name not in free)) for c in eye_space))
+    return (*world, *(replace(c, weight=0) if c.name in free else c for c in eye_space))
 
 
-def typed_rotations(axes: Array) -> Iterator[tuple[Array, Account]]:
+def typed_rotations(axes: Array) -> Iterator[tuple[Array, Explanation]]:
     """A rotation in Blender's world, then as it is after typing it in one of the usual forms."""
     yield axes, ()
     x, y, z = np.eye(3)
@@ -170,4 +170,4 @@ def typed_rotations(axes: Array) -> Iterator[tuple[Array, Account]]:
         options.append(("forward vector", level / np.linalg.norm(level, axis=0)))
     for form, option in options:
         if np.abs(option[:3, :3] - axes).max() < TYPED_TURN:
-            yield option[:3, :3], (rounded(f"The rotation comes of Blender's {form}, rounded."),)
+            yield option[:3, :3], (rounded(f"The rotation comes from Blender's {form}, rounded."),)

@@ -36,15 +36,8 @@ def first_channel(path: Path, pixels: Array) -> Array:
     return red
 
 
-def _roughness(values: Array) -> float:
-    """How much neighbours differ, as a share of the values' spread. Misread bytes are noise."""
-    values = values[:: max(1, len(values) // 64)].astype(float)
-    spread = np.abs(values - values.mean()).mean()
-    return float(np.abs(np.diff(values, axis=1)).mean() / spread) if spread else math.inf
-
-
 def _from_words(words: Array, may_be_float: bool) -> DepthDump:
-    """Depth from 32-bit words, in the layout that gives the smoothest picture."""
+    """Depth from 32-bit words, which may be floats or 24-bit depth packed with a stencil."""
     floats = words.view("<f4")
     sizes = np.abs(floats[np.isfinite(floats) & (floats != 0)])
     # Depth in the high bits, read as floats, spans dozens of orders of magnitude or is huge.
@@ -56,12 +49,10 @@ def _from_words(words: Array, may_be_float: bool) -> DepthDump:
         "24-bit depth above 8 bits of stencil": words >> 8,
         "24-bit depth below 8 bits of stencil": words & _MAX_24_BIT,
     }
-    # The stencil byte has a few values, where the lowest byte of depth has all.
-    low_bytes, high_bytes = (len(np.unique(part)) for part in (words & 255, words >> 24))
-    if min(low_bytes, high_bytes) <= 4 and low_bytes != high_bytes:
-        name = list(layouts)[high_bytes < low_bytes]
-    else:
-        name = min(layouts, key=lambda layout: _roughness(layouts[layout]))
+    # A stencil has a few values, and the lowest byte of depth has nearly all. The highest byte
+    # proves nothing, as it is the same for all distant surfaces.
+    is_stencil_low = len(np.unique(words & 255)) <= 16 and words.max() != _MAX_24_BIT
+    name = list(layouts)[0 if is_stencil_low else 1]
     return DepthDump(layouts[name] / _MAX_24_BIT, 1 / _MAX_24_BIT, 0, (name,))
 
 

@@ -27,8 +27,8 @@ def exact(matrix):
 @pytest.mark.parametrize("cause", CAUSES)
 def test_single_causes(cause):
     for seed in range(2):
-        found = diagnose_case([cause], seed)
-        assert named_exactly(found, [cause]), (seed, found.findings, found.unexplained)
+        diagnosis = diagnose_case([cause], seed)
+        assert named_exactly(diagnosis, [cause]), (seed, diagnosis.findings, diagnosis.unexplained)
 
 
 def test_pairs():
@@ -56,14 +56,14 @@ def test_a_right_matrix_gives_no_finding(target):
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_any_other_camera_gets_a_true_account(target):
+def test_any_other_camera_gets_a_true_explanation(target):
     random, convention = np.random.default_rng(5), make_convention(target)
     for _ in range(3):
         (lens, camera), (other_lens, other) = (random_lens_and_camera(random) for _ in range(2))
         view = make_view(other, convention)
-        found = diagnose(lens, camera, convention, exact(view.view), exact(view.projection))
-        said = {each.cause: each.message for each in found.findings}
-        assert not found.unexplained
+        diagnosis = diagnose(lens, camera, convention, exact(view.view), exact(view.projection))
+        said = {finding.cause: finding.message for finding in diagnosis.findings}
+        assert not diagnosis.unexplained
         assert set(said) - {"aspect", "roll"} == {
             "position", "direction", "field-of-view", "shift", "clip-planes",
         }  # fmt: skip
@@ -88,19 +88,19 @@ def test_typed_values_match_and_hide_no_mistake():
 
 def test_another_lens_is_shown_side_by_side():
     lens, camera = lens_and_camera()
-    found = diagnose(
+    diagnosis = diagnose(
         lens, camera, OPENGL, None, exact(core.perspective(np.radians(60), 16 / 9, 0.1, 100))
     )
-    assert ("Field of View", "39.6, 22.9", "91.49, 60") in found.values
+    assert ("Field of View", "39.6, 22.9", "91.49, 60") in diagnosis.values
 
 
 def test_the_error_in_pixels():
     lens, camera = lens_and_camera(shift_x=0.1)
-    found = diagnose(
+    diagnosis = diagnose(
         lens, camera, OPENGL, None, exact(make_view(lens_and_camera()[1], OPENGL).projection)
     )
-    assert [each.cause for each in found.findings] == ["missing-shift"]
-    assert found.error_pixels == pytest.approx(192)
+    assert [finding.cause for finding in diagnosis.findings] == ["missing-shift"]
+    assert diagnosis.error_pixels == pytest.approx(192)
 
 
 def test_causes_with_one_matrix_are_alternatives():
@@ -124,9 +124,9 @@ def test_causes_with_one_matrix_are_alternatives():
 @pytest.mark.parametrize("orthographic", [False, True])
 def test_nonsense_is_unexplained(matrix, orthographic):
     lens, camera = lens_and_camera(random_pose(np.random.default_rng(6)), orthographic=orthographic)
-    found = diagnose(lens, camera, OPENGL, exact(matrix), exact(matrix))
-    assert (found.findings, found.unexplained) == ((), ("view", "projection"))
-    assert ["not describe a camera" in line for line in found.summary] == [True, True]
+    diagnosis = diagnose(lens, camera, OPENGL, exact(matrix), exact(matrix))
+    assert (diagnosis.findings, diagnosis.unexplained) == ((), ("view", "projection"))
+    assert ["not describe a camera" in line for line in diagnosis.summary] == [True, True]
 
 
 def test_the_manual_lists_every_cause():

@@ -78,7 +78,7 @@ K = [[2666.67, 0, 960, 0], [0, 2666.67, 540, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
         (perspective(radians(45)) * VIEW, "view-projection field-of-view", "45°"),
     ],
 )
-def test_accounts(matrix, causes, words):
+def test_explanations(matrix, causes, words):
     assert_says(compared(projection=matrix), causes, words)
 
 
@@ -102,26 +102,26 @@ def test_lens_shift(offset, causes, words):
 def test_the_sides_of_a_shifted_ortho_in_another_order(target):
     build, flip = (glm.orthoRH_ZO, -1) if target == "vulkan" else (glm.ortho, 1)
     matrix = glm.scale((1, flip, 1)) * build(-2.4, -1.3875, 3.6, 1.9875, 0.1, 100)
-    found = compared(None, matrix, target, orthographic=True, shift_x=0.1, shift_y=0.05)
-    assert_says(found, "swapped-arguments", "got left, bottom, right, top")
+    diagnosis = compared(None, matrix, target, orthographic=True, shift_x=0.1, shift_y=0.05)
+    assert_says(diagnosis, "swapped-arguments", "got left, bottom, right, top")
 
 
 def test_typed_values_match_and_are_named():
-    found = compared(projection=perspective(radians(22.9), 1.778))
-    assert found.match
-    assert "22.9° is Blender's 22.89519°" in found.notes[0]
-    assert "1.778 is Blender's 1.777778" in found.notes[0]
+    diagnosis = compared(projection=perspective(radians(22.9), 1.778))
+    assert diagnosis.match
+    assert "22.9° is Blender's 22.89519°" in diagnosis.notes[0]
+    assert "1.778 is Blender's 1.777778" in diagnosis.notes[0]
 
 
 def test_rounding_that_shows_in_the_picture_is_a_finding():
-    found = compared(projection=perspective(aspect=1.77))
-    assert_says(found, "rounding", "Use more digits")
-    assert found.error_pixels == pytest.approx(960 * (ASPECT / 1.77 - 1), abs=0.01)
+    diagnosis = compared(projection=perspective(aspect=1.77))
+    assert_says(diagnosis, "rounding", "Use more digits")
+    assert diagnosis.error_pixels == pytest.approx(960 * (ASPECT / 1.77 - 1), abs=0.01)
 
 
 def test_both_depth_ranges_are_told_where_the_digits_leave_it_open():
-    found = compared(projection=glm.perspectiveRH_ZO(FOVY, ASPECT, 0.01, 100), style="%.4f")
-    assert_says(found, "clip-planes", "If NDC z spans 0..1, near is 0.01.")
+    diagnosis = compared(projection=glm.perspectiveRH_ZO(FOVY, ASPECT, 0.01, 100), style="%.4f")
+    assert_says(diagnosis, "clip-planes", "If NDC z spans 0..1, near is 0.01.")
 
 
 def test_a_tiny_near_is_no_reason_for_another_depth_range():
@@ -130,9 +130,9 @@ def test_a_tiny_near_is_no_reason_for_another_depth_range():
 
 
 def test_a_product_beside_an_identity_is_the_whole_camera():
-    found = compared(np.eye(4), PROJECTION * VIEW)
-    assert_says(found, "view-projection")
-    assert found.error_pixels < 0.01
+    diagnosis = compared(np.eye(4), PROJECTION * VIEW)
+    assert_says(diagnosis, "view-projection")
+    assert diagnosis.error_pixels < 0.01
 
 
 @pytest.mark.parametrize(

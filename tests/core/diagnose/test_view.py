@@ -53,7 +53,7 @@ from tests.core.diagnose.worked import (
         (np.eye(4), "identity position direction", "is set"),
     ],
 )
-def test_accounts(matrix, causes, words):
+def test_explanations(matrix, causes, words):
     assert_says(compared(matrix), causes, words)
 
 
@@ -63,15 +63,21 @@ def test_a_right_pair_matches_however_it_is_printed(style):
 
 
 def test_numbers_rounded_without_their_last_zeros_are_no_other_camera():
-    found = compared(*(np.array(each, float).round(2) for each in (VIEW, PROJECTION)), style="%g")
-    assert_says(found, "rounding", "View and projection: The numbers are rounded to 2 decimals.")
+    diagnosis = compared(
+        *(np.array(matrix, float).round(2) for matrix in (VIEW, PROJECTION)), style="%g"
+    )
+    assert_says(
+        diagnosis, "rounding", "View and projection: The numbers are rounded to 2 decimals."
+    )
 
 
 def test_a_typed_eye_matches():
     pose = changed(POSE, np.s_[:3, 3], (7.35889, -6.92579, 4.95831))
-    found = compared(glm.mat4(glm.mat3(VIEW)) * glm.translate((-7.359, -4.958, -6.926)), pose=pose)
-    assert found.match
-    assert "The eye (7.359, 4.958, 6.926)" in found.notes[0]
+    diagnosis = compared(
+        glm.mat4(glm.mat3(VIEW)) * glm.translate((-7.359, -4.958, -6.926)), pose=pose
+    )
+    assert diagnosis.match
+    assert "The eye (7.359, 4.958, 6.926)" in diagnosis.notes[0]
 
 
 @pytest.mark.parametrize("eye", [(2, -7, 2.5), (0, -5, 0)])
@@ -80,8 +86,8 @@ def test_a_proper_rotation_is_never_called_mirrored(eye):
     pose = np.array(glm.inverse(glm.lookAt(eye, (0, 0, 0), (0, 0, 1))), dtype=float)
     for signs in product((1, -1), repeat=3):
         moved = np.multiply(signs, (eye[0], eye[2], -eye[1])).tolist()
-        found = compared(glm.lookAt(moved, (0, 0, 0), UP), pose=pose)
-        assert not found.unexplained
-        for each in found.findings:
-            assert each.cause not in ("handedness", "x-flip", "y-flip"), (moved, each)
-            assert "mirror" not in each.message
+        diagnosis = compared(glm.lookAt(moved, (0, 0, 0), UP), pose=pose)
+        assert not diagnosis.unexplained
+        for finding in diagnosis.findings:
+            assert finding.cause not in ("handedness", "x-flip", "y-flip"), (moved, finding)
+            assert "mirror" not in finding.message

@@ -17,7 +17,7 @@ VIEW, PROJECTION = glm.lookAt(EYE, TARGET, UP), glm.perspective(FOVY, ASPECT, 0.
 
 
 def by_rows(matrix, style="%.6f"):
-    return "\n".join(" ".join(style % each for each in row) for row in np.array(matrix))
+    return "\n".join(" ".join(style % value for value in row) for row in np.array(matrix))
 
 
 def changed(matrix, where, value):
@@ -35,8 +35,8 @@ def compared(view=None, projection=None, target="opengl", pose=POSE, style="%.6f
     return diagnose(*lens_and_camera(pose, **settings), convention, *given)
 
 
-def assert_says(found, causes, words=""):
-    text = " ".join(each.message for each in found.findings)
-    assert sorted(each.cause for each in found.findings) == sorted(causes.split()), text
-    assert not found.unexplained
+def assert_says(diagnosis, causes, words=""):
+    text = " ".join(finding.message for finding in diagnosis.findings)
+    assert sorted(finding.cause for finding in diagnosis.findings) == sorted(causes.split()), text
+    assert not diagnosis.unexplained
     assert words in text

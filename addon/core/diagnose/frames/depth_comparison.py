@@ -16,18 +16,11 @@ from ..causes import Reference
 from ..findings import DEPTH_CAUSES, ONLY_DEPTH, Diagnosis, Finding
 from .alignment import ALIGNED
 from .encodings import buffer_encoding
-from .explanation import Explanation, explain, explain_unmatched
+from .explanation import CameraFindings, explain, explain_unmatched
 from .fitting import Hypothesis, score
 from .hypotheses import SETTLED, Candidate, HypothesisSearch
 from .inputs import BlenderFrame, DepthDump, FrameSource, Steps
-from .object_differences import (
-    Difference,
-    Mark,
-    ObjectDifferences,
-    cut_off_finding,
-    difference,
-    shared_silhouettes,
-)
+from .object_differences import Mark, ObjectDifferences
 from .other_views import (
     ViewMatch,
     ViewTrials,
@@ -35,6 +28,13 @@ from .other_views import (
     frame_views,
     frames_along_path,
     misbuilt_views,
+)
+from .pixel_differences import (
+    Difference,
+    confirms_camera,
+    cut_off_finding,
+    difference,
+    shared_silhouettes,
 )
 from .residuals import DepthField, EnginePixels, all_pixels, sampled
 
@@ -72,7 +72,7 @@ class _Outcome:
     """A candidate in words, with the objects that it leaves unexplained."""
 
     candidate: Candidate
-    explanation: Explanation
+    explanation: CameraFindings
     gaps: Difference | None = None
     object_findings: tuple[Finding, ...] = ()
     marks: tuple[Mark, ...] = ()
@@ -105,7 +105,7 @@ def _camera_is_lost(outcome: _Outcome) -> bool:
         return False
     if outcome.findings and not any(f.cause.startswith("object-") for f in outcome.findings):
         return False
-    if shared_silhouettes(outcome.gaps) > 0.1:
+    if shared_silhouettes(outcome.gaps) > 0.1 or confirms_camera(outcome.gaps):
         return False
     # A floor agrees with itself wherever the camera stands above it.
     return misfit > 0.85 or sum(len(finding.objects) for finding in outcome.findings) > 2
@@ -256,6 +256,9 @@ def _compare_depth(
     is_aligned = np.array_equal(hypothesis.alignment, ALIGNED) and hypothesis.reference is field
     if gaps is None or (outcome.explanation.findings and not is_aligned):
         gaps = difference(Hypothesis(field, hypothesis.encoding), pixels)
+    if not is_aligned:
+        # The picture shows the difference before the alignment, where labels would only add noise.
+        marks = ()
     explanation = outcome.explanation
     diagnosis = Diagnosis(
         findings=outcome.findings,

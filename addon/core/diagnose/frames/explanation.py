@@ -34,7 +34,7 @@ _FIT_PIXELS = 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class CameraFindings:
     """What is wrong with the engine's camera and encoding, apart from single objects."""
 
     findings: tuple[Finding, ...] = ()
@@ -43,13 +43,13 @@ class Explanation:
     engine: Camera | None = None
 
 
-def explain_unmatched() -> Explanation:
+def explain_unmatched() -> CameraFindings:
     message = (
         "The camera stands or looks elsewhere, or the whole scene is misplaced. No field of view, "
         "shift, flip, nearby frame or other camera gives this picture. Give the engine's view "
         "matrix as --view, or an object's MVP as --mvp, to find out why."
     )
-    return Explanation((Finding("position", message, ("direction", "object-differs")),))
+    return CameraFindings((Finding("position", message, ("direction", "object-differs")),))
 
 
 def _pose(reference: Reference, view: Array, axes_error: float = 0, eye_error: float = 0) -> Pose:
@@ -59,7 +59,7 @@ def _pose(reference: Reference, view: Array, axes_error: float = 0, eye_error: f
     return Pose(pose[:3, :3], pose[:3, 3] * unit, axes_error, eye_error * unit)
 
 
-def _moved_camera(reference: Reference, candidate: Candidate) -> Explanation:
+def _moved_camera(reference: Reference, candidate: Candidate) -> CameraFindings:
     camera, convention, motion = reference.camera, reference.convention, candidate.hypothesis.motion
     assert motion is not None
     error = candidate.fit.error(lambda moved: np.asarray(moved.motion))
@@ -80,14 +80,14 @@ def _moved_camera(reference: Reference, candidate: Candidate) -> Explanation:
     findings = findings_of([tuple(causes)])
     last = f"{findings[-1].message} Moving all that is in view would look the same."
     findings[-1] = replace(findings[-1], message=last, alternatives=("object-differs",))
-    return Explanation(tuple(findings), engine=engine)
+    return CameraFindings(tuple(findings), engine=engine)
 
 
-def _other_projection(camera: Camera) -> Explanation:
+def _other_projection(camera: Camera) -> CameraFindings:
     kinds = ["a perspective", "an orthographic"]
     theirs, ours = kinds if camera.orthographic else kinds[::-1]
     message = f"The engine draws with {theirs} projection, and Blender's camera has {ours} one."
-    return Explanation((Finding("projection-type", message),))
+    return CameraFindings((Finding("projection-type", message),))
 
 
 def _is_stretched(hypothesis: Hypothesis, pixels: EnginePixels) -> bool:
@@ -159,7 +159,7 @@ def _values(
     return linear_findings(reference, encoding, within_one), notes, False
 
 
-def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) -> Explanation:
+def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) -> CameraFindings:
     camera, hypothesis = reference.camera, candidate.hypothesis
     if hypothesis.optics:
         return _other_projection(camera)
@@ -196,4 +196,4 @@ def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) ->
             for finding in findings
         ]
     engine = engine_camera(camera, alignment) if (alignment[:2] > 0).all() else None
-    return Explanation(tuple(findings), tuple(notes), error_pixels, engine)
+    return CameraFindings(tuple(findings), tuple(notes), error_pixels, engine)

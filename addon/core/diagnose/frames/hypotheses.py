@@ -82,6 +82,8 @@ class HypothesisSearch:
         for encoding in self._known:
             self._add(Fit(Hypothesis(field, encoding)), 0)
         self.plain = self.best
+        plausible = self._plausible_encodings()
+        self._likely_known = list(dict.fromkeys([self._known[0], *plausible]))
 
     @property
     def best(self) -> Candidate:
@@ -96,6 +98,10 @@ class HypothesisSearch:
         credible = next(misfit for limit, misfit in _CREDIBLE if freedom < limit)
         if freedom and (result.drawn_misfit > credible or result.edges < edges):
             return
+        # A fit that squeezes the picture onto a line or a point makes any two surfaces agree.
+        scales = np.abs(hypothesis.alignment[:2])
+        if freedom >= _FITTED_ALIGNMENT and not ((scales > 0.12) & (scales < 8)).all():
+            return
         if hypothesis.encoding.description:
             freedom += _USUAL
         # A symmetric scene fits mirrored too.
@@ -104,7 +110,7 @@ class HypothesisSearch:
 
     def _likeliest_known(self, hypothesis: Hypothesis, slack: float) -> Hypothesis:
         """With the known encoding that suits it best, preferring the depth buffer."""
-        options = [replace(hypothesis, encoding=encoding) for encoding in self._known]
+        options = [replace(hypothesis, encoding=encoding) for encoding in self._likely_known]
         losses = np.array([score(option, self._samples, slack).loss for option in options])
         losses[0] -= 0.05
         return options[int(losses.argmin())]
@@ -145,6 +151,11 @@ class HypothesisSearch:
         best = self.best.score
         return best.drawn_misfit < SETTLED and best.loss - best.misfit < 0.1
 
+    def _is_promising(self, start: Hypothesis, misfit: float = 0.5) -> bool:
+        """Whether a rough hypothesis is worth refining. It may be off by 1% of the picture."""
+        slack = max(2.0, 0.008 * self._size[0])
+        return score(start, self._samples, slack).drawn_misfit < misfit
+
     def _search_alignments(self) -> None:
         camera, samples = self._field.camera, self._samples
         for alignment in usual_alignments(camera):
@@ -161,9 +172,12 @@ class HypothesisSearch:
         unflipped_first = np.argsort(costs * 1.5 ** (fine[:, :2] < 0).sum(axis=1))
         for alignment in distinct(fine[unflipped_first], 0.01, 4):
             start = self._likeliest_known(replace(self.plain.hypothesis, alignment=alignment), 2)
-            self._fit_alignment(start, fitted=False, edges=_EDGES)
+            if self._is_promising(start):
+                self._fit_alignment(start, fitted=False, edges=_EDGES)
+            if self._is_settled():
+                return
             for fitted in self._with_fitted_encodings(start, 1.5)[:2]:
-                if not self._is_settled():
+                if not self._is_settled() and self._is_promising(fitted, 0.2):
                     self._fit_alignment(fitted, fitted=True, edges=_EDGES)
             if self._is_settled():
                 return
@@ -171,16 +185,15 @@ class HypothesisSearch:
     def _plausible_encodings(self) -> list[Encoding]:
         """The known encodings under which the dump's distances are like Blender's."""
         camera, samples, values = self._field.camera, self._samples, self._field.values
-        if not values.any():
+        if not values.any() or samples.blank.all():
             return []
         typical = distance_of(np.median(values[values > 0]), camera)
         engine = np.median(samples.values[~samples.blank])
         gaps = [abs(np.log(encoding.distance(engine) / typical)) for encoding in self._known]
-        likely = [e for e, gap in zip(self._known, gaps, strict=True) if gap < 1.2]
-        return likely[:1] if self._known[0] in likely else likely[:2]
+        return [known for known, gap in zip(self._known, gaps, strict=True) if gap < 1.2]
 
     def _add_motion(self, start: Hypothesis, directions: Array) -> Hypothesis:
-        fit = refined(start, self._samples, FreeNumbers(motion=directions), 30)
+        fit = refined(start, self._samples, FreeNumbers(motion=directions), 20)
         x, y, _ = fit.hypothesis.project(self._samples)
         moves = np.hypot(
             (x - self._samples.x) * self._size[0], (y - self._samples.y) * self._size[1]
@@ -202,7 +215,8 @@ class HypothesisSearch:
     def _search_motions(self) -> None:
         """A camera that stands or looks elsewhere, but sees some of the same surfaces."""
         samples, every = self._samples, np.eye(6)
-        for encoding in self._plausible_encodings():
+        plausible = self._plausible_encodings()
+        for encoding in plausible[:1] if self._known[0] in plausible else plausible[:2]:
             still = Hypothesis(self._field, encoding, motion=np.eye(4))
             distance = float(encoding.distance(np.median(samples.values[~samples.blank])))
             starts = [replace(still, motion=m) for m in _motion_grid(self._field.camera, distance)]
@@ -210,9 +224,11 @@ class HypothesisSearch:
             starts.sort(key=lambda start: rough_loss(start, few))
             coarse = [
                 refined(start, few, FreeNumbers(motion=every), 15).hypothesis
-                for start in (still, *starts[:4])
+                for start in (still, *starts[:3])
             ]
             best = min(coarse, key=lambda moved: score(moved, samples, 1).loss)
+            if not self._is_promising(best):
+                continue
             moved = self._add_motion(best, every)
             self._fit_alignment_like(moved)
             motion = moved.motion

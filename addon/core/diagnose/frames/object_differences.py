@@ -3,123 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import quoted
 from ...maths.transforms import Array
 from ..findings import Finding
-from .alignment import ALIGNED
-from .fitting import Hypothesis
 from .inputs import BlenderFrame
-from .residuals import EnginePixels, distance_of, slope_and_bend
+from .pixel_differences import FEWEST_PIXELS, Difference, grown, id_edges, silhouettes
+from .residuals import slope_and_bend
 
-# In pixels. It is wider than in the fits, as one pixel in millions must not raise a false alarm.
-_SLACK = 0.35
-_FEWEST_PIXELS = 12
 _LISTED = 6
-_MOST_RESAMPLED = 600_000
-
-
-@dataclass(frozen=True, eq=False)
-class Difference:
-    """The dump against Blender's frame, at the dump's pixels or at every `stride`th of them.
-
-    `farther` and `nearer` mark where the engine's surface is behind or in front of Blender's,
-    away from silhouettes. `strictly_farther` includes silhouettes. `blender` and `engine` are
-    closeness, and `ids` are Blender's.
-    """
-
-    stride: int
-    compared: Array
-    farther: Array
-    nearer: Array
-    strictly_farther: Array
-    blender: Array
-    engine: Array
-    ids: Array
-
-    @property
-    def wrong(self) -> Array:
-        return np.asarray(self.farther | self.nearer)
-
-
-def grown(mask: Array) -> Array:
-    """The mask with the eight neighbours of its pixels, or the largest value among them."""
-    padded = np.pad(mask, 1)
-    rows = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
-    return np.asarray(np.maximum(np.maximum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:]))
-
-
-def shrunk(values: Array) -> Array:
-    """The smallest value among each pixel and its eight neighbours."""
-    return np.asarray(values.max() - grown(values.max() - values))
-
-
-def _without_specks(mask: Array) -> Array:
-    """The pixels that are part of a 2x2 block."""
-    blocks = mask[1:, 1:] & mask[:-1, 1:] & mask[1:, :-1] & mask[:-1, :-1]
-    padded = np.pad(blocks, 1)
-    return np.asarray(padded[1:, 1:] | padded[:-1, 1:] | padded[1:, :-1] | padded[:-1, :-1])
-
-
-def difference(hypothesis: Hypothesis, pixels: EnginePixels) -> Difference:
-    """For a hypothesis without `motion` or `optics`."""
-    reference, stride = hypothesis.reference, 1
-    if np.array_equal(hypothesis.alignment, ALIGNED):
-        decoded = hypothesis.project(pixels)[2]
-        values, slope, bend = reference.values, reference.slope, reference.bend
-        ids, inside, is_aligned = reference.frame.ids, np.ones((1, 1), bool), True
-    else:
-        stride = int(np.ceil(np.sqrt(pixels.values.size / _MOST_RESAMPLED)))
-        every = np.s_[::stride, ::stride]
-        parts = {name: getattr(pixels, name)[every] for name in ("x", "y", "values", "blank")}
-        x, y, decoded = hypothesis.project(replace(pixels, **parts))
-        x, y = np.broadcast_arrays(x, y)
-        blender = reference.sample(x, y)
-        values, slope, bend, inside = blender.values, blender.slope, blender.bend, blender.inside
-        height, width = reference.values.shape
-        rows, columns = np.clip((y + 1) * height / 2, 0, height - 1), (x + 1) * width / 2
-        ids = reference.frame.ids[rows.astype(int), np.clip(columns, 0, width - 1).astype(int)]
-        # Blender has no pixels beyond its border to tell a silhouette there by.
-        inside = inside & (np.abs(x) < 1 - 2 / width) & (np.abs(y) < 1 - 2 / height)
-        # A zoomed picture has details that lie between Blender's pixels.
-        bend, is_aligned = grown(bend), False
-    gap, telling = decoded.difference(values)
-    compared = telling & inside
-    tolerance = 2 * decoded.noise + _SLACK * slope
-    strictly_farther = compared & (gap > tolerance)
-    tolerance += 1.02 * bend
-    farther = _without_specks(compared & (gap > tolerance))
-    nearer = _without_specks(compared & (gap < -tolerance))
-    return Difference(
-        stride, compared, farther, nearer, strictly_farther if is_aligned else farther,
-        values, decoded.values, ids,
-    )  # fmt: skip
-
-
-def silhouettes(picture: Array) -> Array:
-    """The pixels on either side of a jump in closeness."""
-    slope, bend = slope_and_bend(picture)
-    return np.asarray(bend > np.maximum(0.45 * slope, 0.01 * (picture.max() - picture.min())))
-
-
-def id_edges(ids: Array) -> Array:
-    """The pixels beside one of another object."""
-    padded = np.pad(ids, 1, mode="edge")
-    sides = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
-    return np.asarray(np.logical_or.reduce([side != ids for side in sides]))
-
-
-def shared_silhouettes(gaps: Difference) -> float:
-    """The share of the engine's silhouettes that lie on Blender's, beyond what chance gives."""
-    blender, engine = silhouettes(gaps.blender), silhouettes(gaps.engine)
-    if not engine.any():
-        return 0.0
-    # A horizon lies on itself under many cameras, so a move along each axis counts as chance.
-    chance = max(np.roll(blender, move, (0, 1))[engine].mean() for move in ((0, 4), (4, 0)))
-    return float(blender[engine].mean() - chance)
 
 
 def _regions(mask: Array) -> Array:
@@ -174,8 +69,8 @@ class ObjectDifferences:
         shown = np.maximum(self._count(gaps.compared & ~gaps.nearer), 1)
         lost, strictly_lost = self._count(gaps.farther), self._count(gaps.strictly_farther)
         # An object too thin to have an inside is judged by all of its pixels.
-        thin = (strictly_lost >= _FEWEST_PIXELS) & (strictly_lost > 0.7 * shown)
-        faulty = np.flatnonzero((lost >= _FEWEST_PIXELS) | thin)
+        thin = (strictly_lost >= FEWEST_PIXELS) & (strictly_lost > 0.7 * shown)
+        faulty = np.flatnonzero((lost >= FEWEST_PIXELS) | thin)
         if not faulty.any():
             return
         # An object whose outline is still there is drawn, though perhaps only its back faces are.
@@ -190,26 +85,32 @@ class ObjectDifferences:
                 self.differing.add(index)
                 if strictly_lost[index] > 0.5 * shown[index]:
                     self._behind.add(index)
-            elif kept[index] > 0.05 * shown[index]:
+            elif kept[index] > 0.05 * shown[index] or self._is_within_itself(index):
                 self.differing.add(index)
             else:
                 self.missing.add(index)
+
+    def _is_within_itself(self, index: int) -> bool:
+        """Whether the engine's surface is no farther than the object is deep: it moved a little."""
+        pixels = self._object == index
+        blender, engine = self._gaps.blender[pixels], self._gaps.engine[pixels]
+        return bool((engine > blender.min() - 0.25 * np.ptp(blender)).mean() > 0.85)
 
     def _sort_nearer(self) -> None:
         gaps = self._gaps
         regions = _regions(grown(gaps.nearer))
         sizes = np.bincount(regions[gaps.nearer], minlength=regions.max() + 1)
         covered, shown = self._count(gaps.nearer), self._count(gaps.compared)
-        explained = sizes < _FEWEST_PIXELS
+        explained = sizes < FEWEST_PIXELS
         # A surface that is only a little nearer is the same object, moved or reshaped.
         visible = gaps.blender[gaps.blender > 0]
         span = float(np.ptp(visible)) if len(visible) else 0.0
         close = gaps.engine - gaps.blender < np.minimum(0.2 * gaps.blender, 0.3 * span)
         close_by = self._count(gaps.nearer & close)
-        moved = (close_by >= _FEWEST_PIXELS) & (covered > 0.4 * shown)
+        moved = (close_by >= FEWEST_PIXELS) & (covered > 0.4 * shown)
         faulty = np.zeros(len(self._ids), bool)
         faulty[list(self.missing | self.differing)] = True
-        moved |= faulty & (close_by >= _FEWEST_PIXELS)
+        moved |= faulty & (close_by >= FEWEST_PIXELS)
         moved[0] = False
         self.differing |= set(np.flatnonzero(moved).tolist())
         self.missing -= self.differing
@@ -307,37 +208,3 @@ class ObjectDifferences:
                 x, y = (int(places[middle]) * gaps.stride for places in (columns, rows))
                 marks.append(Mark(text, cause, x, y))
         return marks
-
-
-def cut_off_finding(gaps: Difference, frame: BlenderFrame, unit: float) -> Finding | None:
-    """Surfaces that are lost beyond one distance or outside one rectangle, whatever the object."""
-    lost, kept = gaps.farther, gaps.compared & ~gaps.wrong & (gaps.engine > 0)
-    if gaps.stride > 1 or lost.sum() < 4 * _FEWEST_PIXELS or gaps.nearer.any() or not kept.any():
-        return None
-    # The cut must pass through a surface. Otherwise a whole object is missing.
-    cut = lost & grown(kept & ~grown(grown(silhouettes(gaps.blender))))
-    if cut.sum() < _FEWEST_PIXELS:
-        return None
-    rows, columns = (np.flatnonzero((gaps.engine > 0).any(axis=axis)) for axis in (1, 0))
-    if not lost[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].any():
-        is_level = np.ptp(gaps.blender[cut]) < 0.02 * np.ptp(gaps.blender[kept])
-        if not (is_level and gaps.blender[lost].max() <= np.quantile(gaps.blender[kept], 0.02)):
-            message = (
-                f"Nothing is drawn outside the pixels ({columns[0]}, {rows[0]}) to "
-                f"({columns[-1]}, {rows[-1]}). Check the scissor rectangle and the viewport."
-            )
-            return Finding("viewport", message)
-    camera = frame.camera
-    limits = {
-        "beyond": (gaps.blender[lost].max(), np.quantile(gaps.blender[kept], 0.02), "far"),
-        "nearer than": (np.quantile(gaps.blender[kept], 0.98), gaps.blender[lost].min(), "near"),
-    }
-    for side, (lower, upper, plane) in limits.items():
-        if lower <= upper:
-            distance = float(np.median(distance_of(gaps.blender[cut], camera))) * unit
-            message = (
-                f"Nothing {side} {distance:.3g} is drawn, and Blender's {plane} plane is at "
-                f"{getattr(camera, plane) * unit:g}. Use that."
-            )
-            return Finding("clip-planes", message)
-    return None

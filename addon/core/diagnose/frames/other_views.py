@@ -118,6 +118,8 @@ def _preview_size(width: int, height: int) -> tuple[int, int]:
 
 @dataclass(frozen=True, eq=False)
 class ViewMatch:
+    """Another view that was rendered, and how well the dump fits it."""
+
     view: OtherView
     hypothesis: Hypothesis
     score: Score

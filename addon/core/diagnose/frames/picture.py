@@ -13,7 +13,8 @@ from ...pictures.color_maps import BACKGROUND, colorize
 from ..findings import Diagnosis
 from .depth_comparison import DepthComparison
 from .inputs import BlenderFrame
-from .object_differences import Mark, grown, shrunk, silhouettes
+from .object_differences import Mark
+from .pixel_differences import grown, shrunk, silhouettes
 from .residuals import closeness, distance_of
 from .screenshot import ScreenshotComparison
 

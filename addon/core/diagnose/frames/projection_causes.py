@@ -13,7 +13,7 @@ from ...maths.transforms import Array
 from ..causes import Reference, lightest, other_units
 from ..digits import Given, vector
 from ..findings import Finding, findings_of
-from ..projection import parameter_accounts
+from ..projection import parameter_explanations
 from .alignment import FLIPS, about, principal_point
 from .encodings import Encoding, buffer_encoding
 
@@ -59,8 +59,8 @@ def least_error(reference: Reference, projection: Array, pixels: float) -> Array
 
 
 def projection_findings(reference: Reference, given: Given) -> list[Finding]:
-    accounts = lightest(parameter_accounts(reference, given, reference.camera.orthographic))
-    findings = {finding.cause: finding for finding in findings_of(accounts)}
+    explanations = lightest(parameter_explanations(reference, given, reference.camera.orthographic))
+    findings = {finding.cause: finding for finding in findings_of(explanations)}
     findings.pop("rounding", None)
     if _FLIP_HINTS.keys() <= findings.keys():
         message = (

@@ -29,7 +29,7 @@ from .alignment import (
     simpler_alignments,
 )
 from .inputs import BlenderFrame
-from .object_differences import grown, shrunk, silhouettes
+from .pixel_differences import grown, shrunk, silhouettes
 from .projection_causes import (
     engine_camera,
     engine_projection,

@@ -98,6 +98,7 @@ def test_the_task_page_shows_what_is_printed_and_its_fix_works(scene, command):
     page = "docs/picture-differs.md"
     render = bpy.context.scene.render
     render.resolution_x, render.resolution_y = 1920, 1080
+    bpy.data.objects.remove(scene.camera)
     load_script(ROOT / "examples" / "demo_scene.py").build()
     (matrix, printed), line = code_blocks(page, "text")[-2:], code_blocks(page, "sh")[-1]
     Path("projection.txt").write_text(matrix)

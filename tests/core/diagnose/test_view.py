@@ -46,7 +46,7 @@ from tests.core.diagnose.worked import (
         (glm.scale((-1, 1, 1)) * VIEW, "x-flip", "cross product"),
         (changed(VIEW, np.s_[:3, 3], (-2, -2.5, -7)), "translation", "is -eye, and must be -R eye"),
         (changed(VIEW, (3, 3), 0), "last-row", "Set it to 1"),
-        (changed(VIEW, 1, (0, 1, 0, -2.5)), "skew", "make the up axis anew"),
+        (changed(VIEW, 1, (0, 1, 0, -2.5)), "skew", "recompute the up axis"),
         (glm.inverse(VIEW), "not-inverted", "invert it"),
         (VIEW * PROJECTION, "swapped-arguments", "the view times the projection"),
         (PROJECTION, "swapped-arguments", "Pass it as the projection"),

@@ -30,6 +30,7 @@ _UPSIDE_DOWN = Cause(
     "roll", "The camera is upside down: it is rolled by 180°. Negate the up vector.", 0.95
 )
 _Y_DOWN = Cause("y-flip", "Eye space has y down, as in OpenCV. Negate the view's second row.")
+_Y_UP = Cause("y-flip", "Eye space has y up, as in OpenGL. Negate the view's second row.")
 _X_LEFT = Cause(
     "x-flip",
     "Eye space has x to the left. Negate the view's first row, or swap the operands of the cross "
@@ -116,12 +117,13 @@ def other_z(convention: Convention) -> Cause:
 def eye_spaces(convention: Convention) -> Iterator[tuple[Array, Explanation]]:
     """Every mistake about the camera's own axes, after none."""
     backwards = other_z(convention)
+    other_y = _Y_DOWN if convention.view_up == "+y" else _Y_UP
     flips: dict[tuple[int, int, int], Explanation] = {
         (1, 1, 1): (),
         (1, 1, -1): (backwards,),
-        (1, -1, 1): (_Y_DOWN,),
+        (1, -1, 1): (other_y,),
         (-1, 1, 1): (_X_LEFT,),
-        (1, -1, -1): (backwards, _Y_DOWN),
+        (1, -1, -1): (backwards, other_y),
         (-1, 1, -1): (OPPOSITE,),
         (-1, -1, 1): (_UPSIDE_DOWN,),
         (-1, -1, -1): (backwards, _UPSIDE_DOWN),

@@ -18,6 +18,7 @@ from tests.scenes import (
     add_instancer,
     add_wall,
     assign,
+    key,
     set_camera,
     snapshot,
 )
@@ -123,6 +124,17 @@ def test_ids_tell_instances_apart_in_every_frame_and_chunk(scene, device, glass)
         assert np.abs(oracle.apply(np.linalg.inv(model), points)).max(axis=1) == pytest.approx(
             1, abs=0.01
         )
+
+
+def test_an_instance_behind_glass_keeps_its_id_while_the_camera_moves(scene):
+    """Each view has its own depth texture, and Cycles must not reuse an earlier view's."""
+    assign(scene.render, resolution_percentage=15, use_multiview=True)
+    key(scene.camera, "location", {1: (0, -5, 0), 12: (0, -6, 0)})
+    instanced(add_cube(scale=(0.3,) * 3))
+    add_material(add_wall("Glass", 2), with_alpha(0.2))
+    views = clipspace.capture_depth(ids=True, frames="1-12")
+    instancers = [[label.instancer for label in view.labels.values()] for view in views]
+    assert instancers == [["Instancer"]] * 24
 
 
 def test_ids_follow_an_alpha_that_varies(scene):

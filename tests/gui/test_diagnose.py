@@ -10,8 +10,11 @@ pytestmark = pytest.mark.gui
 
 
 def shown(window):
+    """The panel's paragraphs, after the rewording that `paragraph` gives them."""
     window.settle()
-    return " ".join(window.texts())
+    text = " ".join(window.texts())
+    module = "next(m for n, m in __import__('sys').modules.items() if n.endswith('.ui.messages'))"
+    return window(f"{module}.with_labels({text!r})")
 
 
 def test_the_verdict_goes_when_the_camera_changes(window):
@@ -48,7 +51,6 @@ def test_a_depth_dump_is_compared_and_its_picture_shown(window):
         window.press("clipspace.diagnose(")
         window.wait_for("C.window_manager.clipspace_result")
         text = shown(window)
-        window.screenshot().save(window.folder / "diagnose.png")
     assert "Y Flipped" in text
     assert 'set "First Row" to Bottom' in text
     assert "'Torus'" in text

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -122,9 +122,12 @@ def _compare_frames(
 
 def diagnose(
     scene: Scene, view_layer: ViewLayer, engine: EngineOutput, options: DiagnoseOptions,
-    output: Path | None = None, *, with_picture: bool = False,
+    output: Path | None = None, *, reword: Callable[[str], str] | None = None,
 ) -> Job[Report]:  # fmt: skip
-    """Compare all that `engine` has with Blender's view, and write the picture to `output`."""
+    """Compare all that `engine` has with Blender's view, and write the picture to `output`.
+
+    With `reword` the report has the picture even without a file. Its text goes through that.
+    """
     if not (engine.has_frame or engine.has_matrix):
         raise ClipspaceError(
             "There is nothing to compare. Give your engine's depth dump, screenshot or matrices."
@@ -143,8 +146,8 @@ def diagnose(
     heading = Diagnosis(notes=(f"Compared with {camera.name!r}{eye} at frame {camera.frame}.",))
     diagnosis = combined([heading, *parts, *(part.diagnosis for part in comparisons)])
     picture, warnings = None, shot.warnings
-    if comparisons and (output or with_picture):
-        picture = comparison_picture(comparisons, diagnosis, glyphs())
+    if comparisons and (output or reword):
+        picture = comparison_picture(comparisons, diagnosis, glyphs(), reword or str)
         if output:
             warnings += save_picture(output, picture)
     return Report(diagnosis, tuple(warnings), picture)

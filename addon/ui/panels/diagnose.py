@@ -16,6 +16,7 @@ from ...options import DiagnoseOptions
 from ...scene.images import packed_image
 from .. import changes, results
 from ..current import current, current_or_none
+from ..messages import with_labels
 from ..option_properties import enum_items, operator_options, path_property, resolve
 from ..running import Action, CameraAction, JobAction
 from ..widgets import SidebarPanel, facts, paragraph
@@ -61,9 +62,8 @@ def _run(operator: Any, context: Context, engine: EngineOutput, output: str = ""
         )
     results.of(scene).report = None
     path = resolve(output, "file") if output else None
-    report = yield from diagnose(
-        scene, view_layer, engine, options, path, with_picture=not bpy.app.background
-    )
+    reword = None if bpy.app.background else with_labels
+    report = yield from diagnose(scene, view_layer, engine, options, path, reword=reword)
     if report.picture is not None and not bpy.app.background:
         packed_image(_IMAGE, report.picture)
     results.of(scene).report = report

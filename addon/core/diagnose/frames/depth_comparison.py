@@ -245,8 +245,7 @@ def _compare_depth(
         return _of_blank_dump(field, pixels, convention)
     search = HypothesisSearch(field, convention, sampled(pixels, field))
     if search.plain.score.misfit > 0.5 and _is_noise(pixels):
-        gaps = difference(search.plain.hypothesis, pixels)
-        return DepthComparison(_NOISE, frame, gaps)
+        return DepthComparison(_NOISE, frame, difference(search.plain.hypothesis, pixels))
     outcome = _outcome(search.run(), pixels, convention)
     outcome = _unless_by_chance(outcome, search.plain, pixels, convention)
     is_free = outcome.candidate.freedom >= 2 and outcome.findings

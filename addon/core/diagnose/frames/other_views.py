@@ -18,7 +18,7 @@ from .inputs import FrameSource, Steps
 from .residuals import DepthField, EnginePixels
 
 _PREVIEW_WIDTH = 360
-MOST_CAMERAS = 12
+_MOST_CAMERAS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def frame_views(camera: Camera, frames: range, motion_frames: list[int]) -> list
 
 def camera_views(camera: Camera, names: list[str]) -> list[OtherView]:
     views = []
-    for name in [name for name in names if name != camera.name][:MOST_CAMERAS]:
+    for name in [name for name in names if name != camera.name][:_MOST_CAMERAS]:
         message = (
             f"The dump shows camera {name!r}, and not {camera.name!r}. Use that camera in the "
             "engine, or give the engine's with --camera."

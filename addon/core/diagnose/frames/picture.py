@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -165,8 +165,12 @@ def comparison_picture(
     comparisons: Sequence[DepthComparison | ScreenshotComparison],
     diagnosis: Diagnosis,
     glyphs: Glyphs,
+    reword: Callable[[str], str],
 ) -> Array:
-    """The picture as sRGB (height, width, 3), with a row for each comparison."""
+    """The picture as sRGB (height, width, 3), with a row for each comparison.
+
+    `reword` is applied to the messages, so that the UI can name its controls in place of flags.
+    """
     page = _Page(glyphs)
     with np.errstate(all="ignore"):
         rows = [
@@ -175,7 +179,7 @@ def comparison_picture(
         ]
     paragraphs = [(f"{f.heading}. {f.message}", _FAULT) for f in diagnosis.findings]
     paragraphs += [(line, _GOOD if diagnosis.match else FAINT_INK) for line in diagnosis.summary]
-    lines = [(line, color) for text, color in paragraphs for line in page.wrapped(text)]
+    lines = [(line, color) for text, color in paragraphs for line in page.wrapped(reword(text))]
     heights = [row.pictures[0].shape[0] + _LINE + 4 + _MARGIN for row in rows]
     canvas = Canvas(_WIDTH, 2 * _MARGIN + sum(heights) + _LINE * len(lines) - 10, glyphs)
     top = _MARGIN // 2

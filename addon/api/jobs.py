@@ -23,7 +23,7 @@ class Outcome:
     """What a job did. `summary` is one sentence for the user."""
 
     summary: str
-    warnings: tuple[JobWarning | str, ...] = ()
+    warnings: tuple[JobWarning, ...] = ()
 
 
 def finish(job: Job[T], on_progress: Callable[[float], object] = lambda _: None) -> T:

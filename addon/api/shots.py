@@ -98,10 +98,8 @@ class Shot(ExitStack):
     def warnings(self) -> list[JobWarning]:
         return list(dict.fromkeys(self.evaluator.warnings))
 
-    def warn(self, warnings: Iterable[JobWarning | str]) -> None:
-        self.evaluator.warnings += (
-            JobWarning("other", item) if isinstance(item, str) else item for item in warnings
-        )
+    def warn(self, warnings: Iterable[JobWarning]) -> None:
+        self.evaluator.warnings += warnings
 
     def picture_names(self) -> list[tuple[str, str | None]]:
         """The camera and the stereo eye of each of a frame's pictures, as the scene is now."""

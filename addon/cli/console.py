@@ -81,7 +81,7 @@ def signals_deferred() -> Iterator[Callable[[], None]]:
     stop_if_signalled()
 
 
-def warn(warnings: Iterable[JobWarning | str]) -> None:
+def warn(warnings: Iterable[JobWarning]) -> None:
     for warning in warnings:
         print(f"clipspace: warning: {warning}", file=sys.stderr)
 

@@ -206,6 +206,8 @@ class CyclesDevice:
             self._our_override, before = material, self._our_override
             evaluation.reevaluate()
             (passes,) = self._render(evaluation, evaluation.read_table(), [camera])
+            # Cycles identifies a texture by its Image's address, which the next view's may reuse.
+            evaluation.free_cycles()
         self._our_override = before
         return passes
 

@@ -8,12 +8,12 @@ Location output. The same two numbers are computed for each instance of the deps
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Image, Material, Object
+from bpy.types import Depsgraph, Material, Object
 
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
@@ -26,8 +26,6 @@ MARKS = ("clipspace_random", "clipspace_place")
 _MAX_PASS_INDEX = 32767
 _LOCATION_WEIGHTS = np.array([1, 0.7548777, 0.5698403], np.float32)
 _RELATIVE_DEPTH_TOLERANCE = 2e-5
-
-_used_image_addresses: set[int] = set()
 
 
 def _depth_mask(tree: Any, image: Any) -> Any:
@@ -84,22 +82,6 @@ def plain_material(image: Any = None) -> Iterator[Material]:
         yield material
 
 
-def _new_uncached_image(width: int, height: int) -> Image:
-    """A float image at a memory address that no earlier depth image had.
-
-    Cycles keeps its textures from one render to the next, and identifies them by the address of
-    the `Image`. A new image at the address of a removed one would be rendered with the old pixels.
-    """
-    with ExitStack() as rejected_images:
-        while True:
-            image = bpy.data.images.new("Clipspace", width, height, float_buffer=True, is_data=True)
-            if image.as_pointer() not in _used_image_addresses:
-                _used_image_addresses.add(image.as_pointer())
-                return image
-            # It has to stay allocated for now, so that the next image gets another address.
-            rejected_images.enter_context(temporary(image))
-
-
 @contextmanager
 def gated_material(distances: Array) -> Iterator[Material]:
     """A temporary material that writes the marks only for the surfaces at these distances.
@@ -108,7 +90,8 @@ def gated_material(distances: Array) -> Iterator[Material]:
     `distances` must cover the whole frame, without the render region's crop.
     """
     height, width = distances.shape
-    with temporary(_new_uncached_image(width, height)) as image, plain_material(image) as material:
+    new_image = bpy.data.images.new("Clipspace", width, height, float_buffer=True, is_data=True)
+    with temporary(new_image) as image, plain_material(image) as material:
         set_pixels(image, np.where(np.isfinite(distances), distances, 0))
         yield material
 

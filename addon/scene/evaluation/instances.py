@@ -74,7 +74,8 @@ class Prototype:
             system.settings.type == "HAIR" and system.settings.render_type == "PATH"
             for system in obj.particle_systems
         )
-        self._materials, self._box = None, None
+        self._materials: tuple[Any, ...] | None = None
+        self._box: tuple[Any, Any] | None = None
         if instancer:
             self.visible &= instancer.visible_camera
             # An instance's `object` is only valid until the iterator moves on.
@@ -101,6 +102,9 @@ class Prototype:
     @property
     def original_owner(self) -> Object:
         return self.instancer.original if self.instancer else self.original
+
+    def set_geometry(self, data: Any, cache: Cache, box: tuple[Any, Any] | None) -> None:
+        self.data, self.cache, self._box = data, cache, box
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """What `compute` makes of `data`. It is shared, and kept until that geometry changes."""
@@ -217,7 +221,6 @@ class InstanceReader:
         self._table: InstanceTable | None = None
         self._layer_switches: list[tuple[bool, bool, bool]] = []
         self._has_indirect_only = False
-        self._caches: dict[int, Cache] = {}
         # Objects are noted by the hash of their original, as they may be deleted before a read.
         self._reshaped: set[int] = set()
         self._touched: set[int] = set()
@@ -269,7 +272,7 @@ class InstanceReader:
                 if identity[1] is not None:
                     index_of[identity] = index
             prototype_index.append(index)
-        self._share_caches(prototypes)
+        self._share_caches(prototypes, self._table.prototypes if self._table else ())
         table = InstanceTable(prototypes, np.array(prototype_index, np.intp))
         self._read_matrices(depsgraph, table)
         if table.is_instance.any():
@@ -277,17 +280,21 @@ class InstanceReader:
             table._find_main_rows()
         return table
 
-    def _share_caches(self, prototypes: list[Prototype]) -> None:
-        """Give the prototypes with the same geometry one cache, which is the old one if valid."""
-        old_caches, new_caches = self._caches, dict[int, Cache]()
+    def _share_caches(self, prototypes: Iterable[Prototype], old: Iterable[Prototype]) -> None:
+        """Give the prototypes with the same geometry one cache, which is an old one if valid.
+
+        An address alone does not identify a geometry, as Blender reuses those that it has freed.
+        """
+        valid = {
+            (hash(proto.original), hash(proto.data)): proto.cache
+            for proto in old
+            if hash(proto.original) not in self._reshaped
+        }
+        by_address: dict[int, Cache] = {}
         for proto in prototypes:
             address = hash(proto.data)
-            if address not in new_caches:
-                # Blender may put a new geometry at the address of one that it has freed.
-                is_old = address in old_caches and hash(proto.original) not in self._reshaped
-                new_caches[address] = old_caches[address] if is_old else {}
-            proto.cache = new_caches[address]
-        self._caches = new_caches
+            cache = valid.get((hash(proto.original), address), {})
+            proto.cache = by_address.setdefault(address, cache)
 
     def _read_ids(self, depsgraph: Depsgraph, table: InstanceTable) -> Array:
         return read_rows(depsgraph, table, "persistent_id", _NESTING_LEVELS, np.int32)
@@ -342,18 +349,15 @@ class InstanceReader:
             if self._rows_may_differ or self._visibility_may_change:
                 if (fresh := self._reread(depsgraph, table, stale)) is None:
                     return False
-                geometry = {index: (proto.data, proto._box) for index, proto in fresh.items()}
+                self._share_caches(fresh.values(), (table.prototypes[index] for index in fresh))
+                for index, proto in fresh.items():
+                    table.prototypes[index].set_geometry(proto.data, proto.cache, proto._box)
             else:
                 # A mesh that only deforms needs no pass over the depsgraph's items.
-                geometry = {index: (table.prototypes[index].source.data, None) for index in stale}
-            for index, (data, box) in geometry.items():
-                proto = table.prototypes[index]
-                if hash(proto.original) in self._reshaped:
-                    self._caches.pop(hash(proto.data), None)
-                    self._caches.pop(hash(data), None)
-                proto.data, proto._box = data, box
-            for proto in (table.prototypes[index] for index in geometry):
-                proto.cache = self._caches.setdefault(hash(proto.data), {})
+                caches: dict[int, Cache] = {}
+                for proto in (table.prototypes[index] for index in stale):
+                    data = proto.source.data
+                    proto.set_geometry(data, caches.setdefault(hash(data), {}), None)
         if self._reshaped or self._materials_changed:
             table._surface_cache.clear()
         self._read_matrices(depsgraph, table)

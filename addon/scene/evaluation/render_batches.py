@@ -77,7 +77,7 @@ class RenderBatches:
         viewport = partial(self._timeline.step_viewport, view.frame)
         return Evaluation(
             view, camera, session.depsgraph, session.instances, reevaluate, session.run_cycles,
-            viewport,
+            session.free_cycles, viewport,
         )  # fmt: skip
 
     def snapshots(

@@ -108,7 +108,7 @@ class RenderSession(ExitStack):
         """Evaluate a frame, with the user's drivers and `frame_change` handlers."""
         # Cycles follows the scene by each evaluation's updates, so it must not miss one.
         if self._cycles_is_behind:
-            private_engine.end_cycles_session(self._engine)
+            self.free_cycles()
         self._cycles_is_behind = True
         self._engine.frame_set(frame, subframe)
         self.instances.note_updates(self.depsgraph)
@@ -120,6 +120,9 @@ class RenderSession(ExitStack):
             result = private_engine.run_cycles(self._engine, self.depsgraph)
         self._cycles_is_behind = False
         return result
+
+    def free_cycles(self) -> None:
+        private_engine.end_cycles_session(self._engine)
 
     def free(self) -> None:
         """Give the scene its own engine back, which frees the depsgraph and Cycles' data."""

@@ -37,6 +37,7 @@ class Evaluation:
     """The evaluated scene at one view. It is valid only within the evaluator's call of `read`.
 
     `reevaluate` takes in changes made since, without running the user's handlers again.
+    `run_cycles` renders it, and `free_cycles` drops what Cycles keeps for the next render.
     `viewport_depsgraph` evaluates the viewport at the same frame.
     """
 
@@ -46,6 +47,7 @@ class Evaluation:
     instances: InstanceReader
     reevaluate: Callable[[], None] = _needs_render_depsgraph
     run_cycles: Callable[[], Any] = _needs_render_depsgraph
+    free_cycles: Callable[[], None] = _needs_render_depsgraph
     viewport_depsgraph: Callable[[], Depsgraph] = _needs_render_depsgraph
 
     def read_table(self) -> InstanceTable:

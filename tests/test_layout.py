@@ -14,16 +14,22 @@ BLENDERS_UI = {"bl_operators", "bl_ui", "blf", "bmesh", "bpy_extras", "gpu_extra
 # A part may import those before it. A part is a folder or a module, less the parts within it.
 ORDER = (
     "core.errors", "core.frames", "core.numbers", "core.maths", "core.camera", "core.depth",
-    "core.pictures", "core.diagnose", "core",
+    "core.shaders", "core.pictures", "core.diagnose", "core.diagnose.frames", "core",
     "options",
-    "formats", "formats.labelled", "formats.paste", "formats.cameras", "formats.dataset",
-    "formats.export_formats",
-    "scene", "scene.evaluation", "scene.depth",
-    "api", "cli",
+    "formats.files", "formats.outputs", "formats", "formats.gltf", "formats.glb", "formats.loading",
+    "formats.frames", "formats.reading", "formats.paste", "formats.plain", "formats.cameras",
+    "formats.importing", "formats.dataset", "formats.export_formats",
+    "scene", "scene.contents", "scene.evaluation", "scene.depth", "scene.gltf", "scene.imported",
+    "api", "api.diagnose", "cli",
     "ui", "ui.viewport", "ui.panels", "ui.__init__",
     "",
 )  # fmt: skip
-OUTSIDE = {"scene": BLENDER, "api": {"bpy"}, "cli": {"bpy"}, "ui": BLENDER | BLENDERS_UI}
+OUTSIDE = {
+    "scene": BLENDER | {"bmesh"},
+    "api": {"bpy"},
+    "cli": {"bpy"},
+    "ui": BLENDER | BLENDERS_UI,
+}
 MODULES = {
     ".".join(path.relative_to(ROOT / "addon").with_suffix("").parts): path
     for path in (ROOT / "addon").rglob("*.py")

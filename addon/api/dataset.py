@@ -26,11 +26,11 @@ from ..formats.files import reading
 from ..formats.outputs.ownership import digest
 from ..options import DepthOptions, ExportOptions
 from ..scene import cameras
+from ..scene.contents.materials import engine_of
+from ..scene.contents.motion import keyed_looks, moved_objects
+from ..scene.contents.placements import PlacementReader
 from ..scene.depth.color import ColorRenderer, decoded
 from ..scene.evaluation.evaluator import Needs
-from ..scene.evaluation.materials import engine_of
-from ..scene.evaluation.motion import keyed_looks, moved_objects
-from ..scene.evaluation.placements import PlacementReader
 from ..scene.evaluation.snapshots import Evaluation, Snapshot
 from .depth import job_key
 from .jobs import Job, Outcome, counted

@@ -23,7 +23,7 @@ from ..formats.files import output_folder
 from ..formats.outputs.ownership import digest
 from ..options import DepthOptions, ShotOptions, declared
 from ..scene import cameras
-from ..scene.evaluation.instances import may_instance
+from ..scene.contents.instances import may_instance
 from ..scene.fingerprint import scene_fingerprint
 from ..scene.images import ImageSaver
 from .jobs import Job, Outcome, counted

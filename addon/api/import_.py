@@ -18,9 +18,9 @@ from ..formats.reading.hints import Hints
 from ..formats.reading.imported import Imported
 from ..options import ConventionOptions, ImportOptions, declared
 from ..options.import_ import FOR_ANY_SOURCE
-from ..scene.camera_import import add_cameras
 from ..scene.camera_objects import check_editable
 from ..scene.cameras import as_typed, read_output
+from ..scene.imported.camera_import import add_cameras
 from .jobs import Outcome, counted
 
 _APPLIES_TO = {

@@ -12,9 +12,9 @@ from ..core.errors import JobWarning, quoted
 from ..core.records import NO_PLACEMENTS, Placements
 from ..options import ExportOptions
 from ..scene import choosing
+from ..scene.contents.instances import InstanceReader, may_instance
+from ..scene.contents.placements import PlacementReader, with_instances_of
 from ..scene.evaluation.evaluator import Needs
-from ..scene.evaluation.instances import InstanceReader, may_instance
-from ..scene.evaluation.placements import PlacementReader, with_instances_of
 from ..scene.evaluation.snapshots import Evaluation
 from .shots import Shot
 

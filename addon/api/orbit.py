@@ -15,9 +15,9 @@ from ..core.maths.transforms import Array
 from ..core.view_plan import PlannedView, check_size, plan_orbit
 from ..options import ExportOptions
 from ..scene import cameras
+from ..scene.contents.subject import Obstacles, ball_of
 from ..scene.evaluation.evaluator import Needs
 from ..scene.evaluation.snapshots import Evaluation, Snapshot
-from ..scene.evaluation.subject import Obstacles, ball_of
 from .jobs import Job
 from .objects import chosen_objects, rendered_objects
 from .shots import Shot

@@ -20,6 +20,9 @@ from ..core.records import DepthView, Label
 from ..core.view_plan import PlannedView, Views
 from ..options import DepthOptions
 from ..scene.cameras import read_output
+from ..scene.contents.instances import InstanceTable
+from ..scene.contents.materials import effective_override
+from ..scene.contents.shapes import NOT_TRIANGLES
 from ..scene.depth import gpu_depth
 from ..scene.depth.caveats import Caveats
 from ..scene.depth.color import ColorRenderer, decoded
@@ -27,9 +30,6 @@ from ..scene.depth.cycles_depth import CyclesDevice
 from ..scene.depth.ids import IdTable, Numbering
 from ..scene.depth.surfaces import read_geometry
 from ..scene.evaluation.evaluator import Needs
-from ..scene.evaluation.instances import InstanceTable
-from ..scene.evaluation.materials import effective_override
-from ..scene.evaluation.shapes import NOT_TRIANGLES
 from ..scene.evaluation.snapshots import Evaluation, Snapshot
 from ..scene.gpu_start import require_gpu
 from ..scene.lettering import glyphs

@@ -11,10 +11,10 @@ import bpy
 from bpy.types import Image, Material, Object, Scene
 
 from ...core.errors import JobWarning, quoted
+from ..contents.instances import Prototype
+from ..contents.materials import effect_of, engine_of, images_deciding_depth
+from ..contents.shapes import NOT_TRIANGLES, STROKES
 from ..evaluation.dependencies import nested_nodes
-from ..evaluation.instances import Prototype
-from ..evaluation.materials import effect_of, engine_of, images_deciding_depth
-from ..evaluation.shapes import NOT_TRIANGLES, STROKES
 
 _TEXTS = {
     "strokes": "Depth leaves out the Grease Pencil strokes of {}.",

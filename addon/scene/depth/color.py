@@ -18,8 +18,8 @@ from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
 from ...core.view_plan import PlannedView
 from ...formats.png_text import with_own_metadata
+from ..contents.materials import engine_of
 from ..evaluation.evaluator import Evaluator
-from ..evaluation.materials import engine_of
 from ..evaluation.stage import rendered_strokes
 from ..fluids import check_renderable
 from ..gpu_start import has_gpu

@@ -17,9 +17,9 @@ from ...core.depth.geometry import Hits
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ..cameras import read_output
+from ..contents.instances import InstanceTable
+from ..contents.materials import effect_of, effective_override, engine_of, output_node
 from ..evaluation.evaluator import Evaluator
-from ..evaluation.instances import InstanceTable
-from ..evaluation.materials import effect_of, effective_override, engine_of, output_node
 from ..evaluation.private_engine import RenderPass, cycles_class
 from ..evaluation.snapshots import Evaluation
 from ..temporary import assign, changed, supported, temporary, update

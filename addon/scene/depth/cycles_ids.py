@@ -17,7 +17,7 @@ from bpy.types import Depsgraph, Material, Object
 
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
-from ..evaluation.instances import InstanceTable, read_rows
+from ..contents.instances import InstanceTable, read_rows
 from ..images import set_pixels
 from ..temporary import assign, temporary
 from .stand_ins import black

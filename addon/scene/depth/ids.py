@@ -17,8 +17,8 @@ from bpy.types import Object
 
 from ...core.maths.transforms import Array
 from ...core.records import Label, Labels
-from ..evaluation.identities import library_name, row_labels
-from ..evaluation.instances import UNUSED, InstanceTable, may_instance
+from ..contents.identities import library_name, row_labels
+from ..contents.instances import UNUSED, InstanceTable, may_instance
 
 _ID_LIMIT = 2**24
 # One step for each level of nesting, as a fraction of the id range. Multiples of an irrational

@@ -14,7 +14,7 @@ from typing import Any
 
 from bpy.types import Material, Scene
 
-from ..evaluation.materials import (
+from ..contents.materials import (
     Effect,
     effect_of,
     engine_of,

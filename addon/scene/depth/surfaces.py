@@ -14,9 +14,9 @@ from bpy.types import ID, Depsgraph, Material, Object
 from ...core.depth.geometry import Geometry, Mesh
 from ...core.errors import ClipspaceError, JobWarning
 from ..choosing import in_rendered_collections
-from ..evaluation.instances import InstanceReader, InstanceTable, Prototype
-from ..evaluation.materials import effect_of, effective_override
-from ..evaluation.shapes import mesh_data, read_mesh, triangle_slots
+from ..contents.instances import InstanceReader, InstanceTable, Prototype
+from ..contents.materials import effect_of, effective_override
+from ..contents.shapes import mesh_data, read_mesh, triangle_slots
 from ..evaluation.viewport_rules import also_renders
 from .caveats import Caveats
 

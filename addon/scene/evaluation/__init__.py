@@ -1,1 +1,1 @@
-"""The second stage of a job: evaluating the scene as it renders, and reading snapshots of it."""
+"""The second stage of a job: stepping the scene as it renders, and restoring it afterwards."""

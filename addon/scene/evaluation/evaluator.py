@@ -16,13 +16,13 @@ from ...core.errors import JobWarning, quoted
 from ...core.view_plan import PlannedView, Views
 from ..cameras import own_cameras, read_output, scene_camera
 from ..choosing import in_rendered_collections
+from ..contents.instances import InstanceReader
 from ..gpu_start import has_gpu
 from ..rendering import no_render_result_left
 from ..temporary import Overrides
 from . import stage, viewport_rules
 from .active_camera import ActiveCamera
 from .dependencies import Dependencies
-from .instances import InstanceReader
 from .render_batches import RenderBatches, Surrounding
 from .render_session import RenderSession
 from .snapshots import Evaluation, Snapshot

@@ -13,7 +13,7 @@ from ...core.camera.blender_camera import Lens
 from ...core.camera.pinhole import Camera
 from ...core.view_plan import PlannedView
 from ..cameras import eyes, read_cameras, read_lens
-from .instances import InstanceReader, InstanceTable
+from ..contents.instances import InstanceReader, InstanceTable
 
 T = TypeVar("T")
 

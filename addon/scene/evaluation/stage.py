@@ -11,8 +11,8 @@ from bpy.types import Object, Scene
 from ...core.camera.blender_camera import Lens
 from ..animation import animating_curves
 from ..camera_objects import apply_lens
+from ..contents.shapes import STROKES
 from ..temporary import assign, changed, temporary, update
-from .shapes import STROKES
 
 
 @contextmanager

@@ -16,10 +16,10 @@ from bpy.types import Object, Scene, ViewLayer
 
 from ...core.errors import JobWarning, quoted
 from ..animation import driver_curves
+from ..bulk_reads import read_all
 from ..choosing import in_rendered_collections, layer_collections
-from ..objects import read_all
+from ..contents.instances import Prototype
 from .dependencies import Dependencies, has_node
-from .instances import Prototype
 
 # Curves, text and metaballs have separate resolutions, and the other types draw in their own ways.
 _PLAIN_TYPES = {"MESH", "EMPTY", "CAMERA", "LIGHT", "ARMATURE", "LIGHT_PROBE", "SPEAKER"}

@@ -14,7 +14,7 @@ import bpy
 import numpy as np
 from bpy.types import Light, Material, Mesh
 
-from ..objects import read_all
+from ..bulk_reads import read_all
 
 Materials = tuple["Material | None", ...]
 # In float32, a half angle of 90 degrees is just outside glTF's range.

@@ -10,7 +10,7 @@ from bpy.types import Scene
 from ...core.errors import JobWarning, quoted
 from ...formats.gltf.document import Document, Json
 from ...formats.gltf.recording import NO_ASSET, Deformation, Track
-from ..evaluation.motion import keyed_looks
+from ..contents.motion import keyed_looks
 from .asset_scene import AssetScene
 from .assets import Assets
 from .plain_colors import complete_materials

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Scene, World
 
 from ...formats.gltf.document import Json
-from ..evaluation.materials import engine_of, output_node
+from ..contents.materials import engine_of, output_node
 from ..images import render_pixels
 from ..temporary import assign, temporary
 

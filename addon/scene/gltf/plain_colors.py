@@ -11,7 +11,7 @@ from bpy.types import Material, Scene
 from ...core.errors import JobWarning, quoted
 from ...core.maths.transforms import Array
 from ...formats.gltf.document import Document, Json
-from ..evaluation.materials import engine_of, output_node
+from ..contents.materials import engine_of, output_node
 
 # Blender draws a face without a material like this. glTF's own default is one-sided metal.
 _DEFAULT_MATERIAL = {

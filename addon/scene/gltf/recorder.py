@@ -20,10 +20,10 @@ from ...formats.gltf.recording import (
     Track,
     hold_over_gaps,
 )
-from ..evaluation.identities import row_labels
-from ..evaluation.instances import InstanceTable, Prototype
-from ..evaluation.materials import effect_of, effective_override
-from ..evaluation.shapes import NOT_TRIANGLES, mesh_data
+from ..contents.identities import row_labels
+from ..contents.instances import InstanceTable, Prototype
+from ..contents.materials import effect_of, effective_override
+from ..contents.shapes import NOT_TRIANGLES, mesh_data
 from ..evaluation.snapshots import Evaluation
 from .assets import Asset, Assets, Materials, light_power, mesh_fingerprint
 from .rigs import Rig, is_rigged

@@ -10,7 +10,7 @@ from bpy.types import Depsgraph, Mesh, Object
 
 from ...core.maths.transforms import Array
 from ...formats.gltf.recording import Deformation, hold_over_gaps
-from ..objects import read_all
+from ..bulk_reads import read_all
 from .assets import Materials
 
 # How many vertices are compared with the render in each frame.

@@ -9,7 +9,7 @@ from ...core.camera.bounds import INSIDE, OUTSIDE, measure_boxes
 from ...core.camera.frustum_shape import framing
 from ...core.camera.morph import morphed_corners
 from ...core.errors import ClipspaceError
-from ...scene.objects import read_boxes
+from ...scene.bulk_reads import read_boxes
 from ..current import current, pivot_distance
 from ..running import CameraAction, can
 from ..viewport import live_view

@@ -12,7 +12,7 @@ from ...core.camera.morph import box_from_ndc, morph_matrix
 from ...core.camera.pinhole import Camera
 from ...core.camera.trace import point_at_pixel, trace_point
 from ...core.maths.transforms import Array, transform_points
-from ...scene.objects import read_boxes
+from ...scene.bulk_reads import read_boxes
 from ..current import Current
 from ..overlay_colors import color
 from ..widgets import scene_length

@@ -12,8 +12,8 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ..core.camera.blender_camera import Output
-from ..core.maths.transforms import Array
+from ...core.camera.blender_camera import Output
+from ...core.maths.transforms import Array
 
 _COLOR_ATTRIBUTE = "Color"
 

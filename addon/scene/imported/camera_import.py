@@ -10,14 +10,14 @@ import bpy
 import numpy as np
 from bpy.types import Object, Scene
 
-from ..core.camera.blender_camera import Lens, Output, settings_for
-from ..core.camera.pinhole import Camera
-from ..core.errors import ClipspaceError, JobWarning, quoted
-from ..core.frames import LAST_FRAME
-from ..core.maths.transforms import Array, quaternion_from_rotation
-from ..formats.reading.imported import Imported, base_name
-from .animation import keyed_curves
-from .camera_objects import apply_lens, apply_output
+from ...core.camera.blender_camera import Lens, Output, settings_for
+from ...core.camera.pinhole import Camera
+from ...core.errors import ClipspaceError, JobWarning, quoted
+from ...core.frames import LAST_FRAME
+from ...core.maths.transforms import Array, quaternion_from_rotation
+from ...formats.reading.imported import Imported, base_name
+from ..animation import keyed_curves
+from ..camera_objects import apply_lens, apply_output
 from .references import add_background, make_points
 
 _LENS_CHANNELS = (

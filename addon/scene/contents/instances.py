@@ -13,8 +13,8 @@ import numpy as np
 from bpy.types import Depsgraph, Object
 
 from ...core.maths.transforms import Array
+from ..bulk_reads import read_all
 from ..choosing import layer_collections
-from ..objects import read_all
 
 T = TypeVar("T")
 Cache = dict[Hashable, Any]

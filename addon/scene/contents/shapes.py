@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.depth.geometry import Mesh
 from ...core.maths.transforms import Array
-from ..objects import read_all
+from ..bulk_reads import read_all
 from .instances import Prototype
 
 # Objects of these types draw something that is not made of triangles.

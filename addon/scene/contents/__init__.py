@@ -1,0 +1,1 @@
+"""What is in an evaluated scene: its objects and instances, their meshes and materials."""

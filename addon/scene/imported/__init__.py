@@ -1,0 +1,1 @@
+"""Making Blender cameras, background photos and points from what was imported."""

@@ -95,11 +95,11 @@ def main(folder: Path) -> None:
     )
     rows = [
         ("Job", "Clipspace", "Beside it", "Ratio"),
-        ("Live preview, camera moved", f"{preview_times['moved']:.3f} s", workbench,
+        ("Live depth, camera moved", f"{preview_times['moved']:.3f} s", workbench,
          f"{preview_times['moved'] / preview_times['workbench']:.2f} times the time"),
         ("", "", f"without anti-aliasing, {preview_times['aliased']:.2f} s",
          f"{preview_times['moved'] / preview_times['aliased']:.2f} times the time"),
-        ("Live preview, nothing changed", f"{preview_times['still'] * 1000:.2f} ms", "", ""),
+        ("Live depth, nothing changed", f"{preview_times['still'] * 1000:.2f} ms", "", ""),
         ("`--device gpu`", f"{file_times['gpu']:.2f} s", cycles,
          f"{file_times['cycles'] / file_times['gpu']:.1f} times faster"),
         ("`--device cpu`", f"{file_times['cpu']:.2f} s", cycles,

@@ -38,18 +38,18 @@ OBJECT_SHAPES: dict[str, tuple[int, ...]] = {
 }
 
 
-class MalformedError(ValueError):
+class MemberError(ValueError):
     """The error for a missing member, or one of the wrong type or size. See `parsing`."""
 
 
 def member(document: Any, key: str, *types: type) -> Any:
     """A member of a JSON object, which has one of these types. NoneType makes it optional."""
     if not isinstance(document, Mapping):
-        raise MalformedError(f"what should hold {key!r} is not an object")
+        raise MemberError(f"what should hold {key!r} is not an object")
     value = document.get(key)
     if not isinstance(value, types):
         problem = "has the wrong type" if key in document else "is missing"
-        raise MalformedError(f"{key!r} {problem}")
+        raise MemberError(f"{key!r} {problem}")
     return value
 
 
@@ -58,23 +58,23 @@ def as_numbers(values: Any, shape: tuple[int, ...], name: str, dtype: type = flo
     try:
         numbers: Array = np.array(values, dtype)
     except (TypeError, ValueError, OverflowError):
-        raise MalformedError(f"{name!r} holds something other than numbers") from None
+        raise MemberError(f"{name!r} holds something other than numbers") from None
     if numbers.shape != shape and (numbers.size or 0 not in shape):
-        raise MalformedError(f"{name!r} has the wrong count of numbers")
+        raise MemberError(f"{name!r} has the wrong count of numbers")
     return numbers.reshape(shape)
 
 
 def number(document: Any, key: str) -> float:
     value = float(as_numbers(member(document, key, int, float), (), key))
     if not np.isfinite(value):
-        raise MalformedError(f"{key!r} is not finite")
+        raise MemberError(f"{key!r} is not finite")
     return value
 
 
 def matrix(document: Any, key: str, layout: str) -> Array:
     numbers = as_numbers(member(document, key, list), (16,), key)
     if not np.isfinite(numbers).all():
-        raise MalformedError(f"{key!r} has a number that is not finite")
+        raise MemberError(f"{key!r} has a number that is not finite")
     return unflatten(numbers, layout)
 
 
@@ -87,7 +87,7 @@ def flatten(matrices: Array, layout: str) -> Array:
 def unflatten(numbers: Any, layout: str, size: int = 4) -> Array:
     flat = np.asarray(numbers, dtype=float)
     if flat.shape[-1:] != (size * size,):
-        raise MalformedError(f"a matrix does not have {size * size} numbers")
+        raise MemberError(f"a matrix does not have {size * size} numbers")
     square = flat.reshape(*flat.shape[:-1], size, size)
     return np.ascontiguousarray(square.swapaxes(-1, -2) if layout == "column-major" else square)
 
@@ -146,7 +146,7 @@ def make_header(
 
 def read_header(document: Any, formats: tuple[str, ...] = ("clipspace",)) -> Convention:
     if not isinstance(document, Mapping) or document.get("format") not in formats:
-        raise MalformedError('it does not say "format": "clipspace"')
+        raise MemberError('it does not say "format": "clipspace"')
     if member(document, "version", int) != VERSION:
         raise ClipspaceError(
             f"The file has format version {document['version']!r}, and this Clipspace reads "
@@ -157,9 +157,9 @@ def read_header(document: Any, formats: tuple[str, ...] = ("clipspace",)) -> Con
     world = matrix(given, "world_from_blender", layout)
     ends = number(given, "ndc_near"), number(given, "ndc_far")
     if sorted(ends) not in ([-1, 1], [0, 1]):
-        raise MalformedError(f"{ends} is not a depth range")
+        raise MemberError(f"{ends} is not a depth range")
     if ndc_y not in ("up", "down"):
-        raise MalformedError("'ndc_y' is neither 'up' nor 'down'")
+        raise MemberError("'ndc_y' is neither 'up' nor 'down'")
     # Older files lack these members.
     optional: dict[str, Any] = {
         key: member(given, key, str, NoneType) for key in ("view_forward", "mesh_axes")

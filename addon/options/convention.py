@@ -52,6 +52,8 @@ _MESH_AXES = choices(
 
 @dataclass(frozen=True)
 class ConventionOptions:
+    """A target, and changes to its convention. None leaves a setting to the target."""
+
     target: str = option(
         str, "opengl", "Target", "The engine whose convention to use", _TARGETS, "NAME"
     )

@@ -25,6 +25,8 @@ FOR_ANY_SOURCE = ("per_picture", "photos", "points", "recenter")
 
 @dataclass(frozen=True)
 class ImportOptions(PastedOptions):
+    """What a camera source leaves open, and what is made from it."""
+
     resolution: str = option(
         str,
         "",

@@ -16,4 +16,6 @@ _ORDERS = choices(
 
 @dataclass(frozen=True)
 class PastedOptions(ConventionOptions):
+    """The convention and the element order of matrices that another program wrote."""
+
     order: str = option(str, "auto", "Order", "How pasted numbers run", _ORDERS)

@@ -18,6 +18,8 @@ _LANGUAGES = choices(
 
 @dataclass(frozen=True)
 class ShaderOptions(ConventionOptions):
+    """The language of the decoder, and the kind of camera whose depth it decodes."""
+
     language: str = option(str, "glsl", "Language", "The language of the code", _LANGUAGES)
     orthographic: bool = option(
         bool, False, "Orthographic", "Decode the depth of an orthographic camera"

@@ -1,7 +1,7 @@
 """Where the viewport's depsgraph differs from a render's.
 
 A job uses the viewport's when it provably cannot differ, because it exists already, while a
-render's takes about a second to build for 10,000 objects. The live preview always uses it, and
+render's takes about a second to build for 10,000 objects. The live depth always uses it, and
 tells the user about the differences.
 """
 

@@ -23,7 +23,7 @@ from .header import (
     VIEW_MATRICES,
     VIEW_OPTIONALS,
     VIEW_SCALARS,
-    MalformedError,
+    MemberError,
     as_numbers,
     flatten,
     make_header,
@@ -149,7 +149,7 @@ def _read_objects(rows: list[Any], present: set[str], layout: str) -> Objects:
     for name, shape in OBJECT_SHAPES.items():
         if name in present:
             if not all(name in row for row in rows):
-                raise MalformedError(f"an object's {name!r} is missing")
+                raise MemberError(f"an object's {name!r} is missing")
             nulls = [np.nan] * math.prod(shape)
             cells = [nulls if row[name] is None else row[name] for row in rows]
             numbers = as_numbers(cells, (len(rows), len(nulls)), name)
@@ -194,7 +194,7 @@ def from_document(document: Any) -> Export:
 
 
 def _refuse(constant: str) -> NoReturn:
-    raise MalformedError(f"it holds {constant}, which JSON does not allow")
+    raise MemberError(f"it holds {constant}, which JSON does not allow")
 
 
 def read(path: Path) -> Export:

@@ -22,7 +22,7 @@ from .header import (
     VIEW_MATRICES,
     VIEW_OPTIONALS,
     VIEW_SCALARS,
-    MalformedError,
+    MemberError,
     make_header,
     parsing,
     read_header,
@@ -112,10 +112,10 @@ def _array(
 ) -> Array:
     """A member whose dtype is of one of NumPy's `kinds`. Without a `shape`, any 1D array."""
     if not isinstance(array := arrays.get(name), np.ndarray):
-        raise MalformedError(f"{name!r} is missing")
+        raise MemberError(f"{name!r} is missing")
     fits = array.ndim == 1 if shape is None else array.shape == shape
     if array.dtype.kind not in kinds or not fits:
-        raise MalformedError(f"{name!r} has the wrong type or shape")
+        raise MemberError(f"{name!r} has the wrong type or shape")
     return array
 
 
@@ -130,7 +130,7 @@ def _object_table(arrays: Mapping[str, Array], count: int) -> dict[str, Array]:
             continue
         indices = _array(arrays, field.name, "i", (count,))
         if count and not 0 <= indices.min() <= indices.max() < len(strings):
-            raise MalformedError(f"{field.name!r} points past the end of 'strings'")
+            raise MemberError(f"{field.name!r} points past the end of 'strings'")
         table[field.name] = strings[indices]
     return table
 
@@ -138,7 +138,7 @@ def _object_table(arrays: Mapping[str, Array], count: int) -> dict[str, Array]:
 def _views(arrays: Mapping[str, Array]) -> Iterator[View]:
     offsets = _array(arrays, "offsets", "i")
     if not len(offsets) or offsets[0] or (np.diff(offsets) < 0).any():
-        raise MalformedError("'offsets' does not rise from 0")
+        raise MemberError("'offsets' does not rise from 0")
     if not (count := len(offsets) - 1):
         return
     table = _object_table(arrays, int(offsets[-1]))
@@ -170,7 +170,7 @@ def _load_arrays(path: Path) -> dict[str, Array]:
             with np.load(file, allow_pickle=False) as archive:
                 return dict(archive)
         except Exception as error:
-            raise MalformedError(str(error) or "it is cut short") from None
+            raise MemberError(str(error) or "it is cut short") from None
 
 
 def read(path: Path) -> Export:

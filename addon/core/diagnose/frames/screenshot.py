@@ -223,7 +223,7 @@ def _match(outline: _Outline, frame: BlenderFrame) -> Diagnosis:
         return replace(_CANNOT_TELL, summary=(line,))
     line = (
         f"The view matches: {support:.0%} of Blender's outlines lie on the screenshot's edges. A "
-        "screenshot shows neither depth, nor small or extra objects, nor an error of a pixel."
+        "screenshot does not check depth, small or extra objects, or what is inside an outline."
     )
     return Diagnosis(engine=frame.camera, summary=(line,))
 

@@ -11,7 +11,8 @@ def _stop_at_once(_number: int, _frame: object) -> None:
 
 
 def main() -> int:
-    # Importing NumPy takes long enough for a Ctrl-C, and there is nothing to clean up yet.
+    # A user can press Ctrl-C while NumPy is imported. There is nothing to clean up yet, and
+    # `cli.main` installs handlers that do clean up for as long as a job runs.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop_at_once)
     from . import cli

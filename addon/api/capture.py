@@ -33,7 +33,7 @@ def capture(options: ExportOptions) -> Export:
     with Shot(bpy.context.scene, bpy.context.view_layer, options) as shot:
         finish(use_orbit(shot, options))
         finish(make_views(shot, options, views.append))
-    _warn(shot.warnings, 3)
+    _warn(shot.warnings, 3)  # Past this function and the public one, at the user's line.
     return Export(shot.convention, tuple(views))
 
 
@@ -49,15 +49,18 @@ def _render_batch(shot: Shot, options: DepthOptions, start: int, count: int) -> 
 
 
 def capture_depth(options: DepthOptions) -> Generator[DepthView, None, None]:
-    """Views are rendered in growing batches, so that the scene is restored before each yield."""
+    """Views are rendered in batches, so that the scene can be restored before each yield.
+
+    The first batch is one view, for a quick result. Later ones grow, to spread the set-up cost.
+    """
     scene, layer_name = bpy.context.scene, bpy.context.view_layer.name
-    keep_sign, given = sign_keeper(), set[JobWarning]()
+    keep_sign, issued = sign_keeper(), set[JobWarning]()
     start, count, total = 0, 1, 1
     while start < total:
         shot = Shot(scene, scene.view_layers[layer_name], options)
         batch = _render_batch(shot, options, start, count)
-        _warn((warning for warning in shot.warnings if warning not in given), 2)
-        given.update(shot.warnings)
+        _warn((warning for warning in shot.warnings if warning not in issued), 2)
+        issued.update(shot.warnings)
         size = sum(getattr(layer, "nbytes", 0) for view in batch for layer in vars(view).values())
         start, total = start + count, len(shot.plan)
         count = max(1, min(count * _BATCH_GROWTH, count * _BATCH_BYTES // max(size, 1)))

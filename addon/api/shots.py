@@ -50,8 +50,9 @@ def _chosen_cameras(
 class Shot(ExitStack):
     """What a verb's options mean in the open file. Leaving its `with` block restores the scene.
 
-    `plan` has the views. `warnings` is complete once the block has ended. With `keep_edits`, the
-    current frame has the edits that have no key, as in the panel, where the viewport will do.
+    `plan` has the views. `warnings` is complete once the block has ended. `keep_edits` is for
+    verbs that should agree with the panel: a change to an animated property that has no keyframe
+    then counts, unless the camera needs the render's depsgraph.
     """
 
     def __init__(
@@ -67,17 +68,17 @@ class Shot(ExitStack):
             if options.view_layer not in layers:
                 raise unknown_name("view layer", options.view_layer, layers)
             view_layer = self.view_layer = layers[options.view_layer]
-        # Each view layer has its own selection.
+        # The selection is that of the layer that the user works in, even if another one renders.
         self.selection = view_layer.objects.selected
         self.convention = options.convention(cameras.as_typed(scene.unit_settings.scale_length))
         self._resolution = parse_resolution(options.resolution) if options.resolution else None
-        self._names_frames, self._options = bool(options.frames.strip()), options
+        self._has_frame_option, self._options = bool(options.frames.strip()), options
         self.frames = [scene.frame_current]
-        if self._names_frames:
+        if self._has_frame_option:
             scene_range = range(scene.frame_start, scene.frame_end + 1, scene.frame_step)
             self.frames = parse_frames(options.frames, scene_range)
         self.evaluator = Evaluator(
-            self.view_layer, as_it_stands=not self._names_frames, keep_edits=keep_edits
+            self.view_layer, as_it_stands=not self._has_frame_option, keep_edits=keep_edits
         )
         self.warn([*file_warnings(), *hints(self.convention)])
 
@@ -116,7 +117,11 @@ class Shot(ExitStack):
         views: Views | None = None, *, one_at_a_time: bool = False,
         around: Surrounding = nullcontext,
     ) -> Job[None]:  # fmt: skip
-        """Give `use` a snapshot of each planned view, or of `views`. See `Evaluator.snapshots`."""
+        """Give `use` a snapshot of each planned view, or of `views`.
+
+        `read` runs while the view is evaluated, within the context manager that `around` returns.
+        `use` runs later, when the scene may have moved on, unless `one_at_a_time` is set.
+        """
         views = self.plan if views is None else views
         snapshots = self.evaluator.snapshots(
             views, read, needs, one_at_a_time=one_at_a_time, around=around

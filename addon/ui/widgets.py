@@ -15,13 +15,18 @@ from ..core.errors import ClipspaceError, JobWarning
 from ..core.numbers import length
 from .messages import with_labels
 
-# In pixels at a UI scale of 1.
-_CHARACTER, _DIGIT, _MARGINS, _ICON = 6.0, 7.2, 52, 22
-_ROOM_FOR_GRID, _ROOM_FOR_FACTS, _ROOM_FOR_COLUMNS = 165, 200, 205
+# Widths in pixels at a UI scale of 1.
+_CHARACTER_WIDTH = 6.0
+_DIGIT_WIDTH = 7.2
+_MARGINS = 52
+_ICON = 22
+_ROOM_FOR_GRID = 165
+_ROOM_FOR_FACTS = 200
+_ROOM_FOR_COLUMNS = 205
 
 
 class SidebarPanel:
-    """A closed panel of the Clipspace tab. A `ClipspaceError` in `body` is shown in its place."""
+    """A panel of the Clipspace tab, collapsed at first. It shows the errors that `body` raises."""
 
     bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Clipspace"
     bl_options = {"DEFAULT_CLOSED"}
@@ -120,7 +125,7 @@ def _wrapped(text: str, characters: int) -> list[str]:
 
 def wrapped(context: Context, text: str, margin: float = 0) -> list[str]:
     """The lines of a text in a panel, with `margin` pixels of its width taken by something else."""
-    return _wrapped(text, int((room(context) - margin) / _CHARACTER))
+    return _wrapped(text, int((room(context) - margin) / _CHARACTER_WIDTH))
 
 
 def paragraph(
@@ -142,7 +147,7 @@ def paragraph(
 
 def cell_digits(context: Context) -> int:
     """How many characters of a number fit into a cell of a grid with four columns."""
-    return min(10, max(4, int(room(context) / 4 / _DIGIT) - 1))
+    return min(10, max(4, int(room(context) / 4 / _DIGIT_WIDTH) - 1))
 
 
 def grid(layout: UILayout, columns: Iterable[Sequence[str]]) -> None:
@@ -177,6 +182,7 @@ def facts(layout: UILayout, rows: Iterable[tuple[str, str]], factor: float = 0.4
 def draw_properties(
     layout: UILayout, group: Any, *names: str, heading: str = "", unused: Container[str] = ()
 ) -> UILayout:
+    """A column of properties, in which the `unused` ones are greyed out."""
     column = layout.column(heading=heading)
     for name in names:
         row = column.column()

@@ -9,20 +9,21 @@ import numpy as np
 from ..maths.transforms import Array
 
 # Björn Ottosson's Oklab, in which equal distances look equally different.
-_CONES_FROM_OKLAB = np.array(
+_CUBE_ROOT_LMS_FROM_OKLAB = np.array(
     [
         [1, 0.3963377774, 0.2158037573],
         [1, -0.1055613458, -0.0638541728],
         [1, -0.0894841775, -1.2914855480],
     ]
 )
-_RGB_FROM_CONES = np.array(
+_RGB_FROM_LMS = np.array(
     [
         [4.0767416621, -3.3077115913, 0.2309699292],
         [-1.2684380046, 2.6097574011, -0.3413193965],
         [-0.0041960863, -0.7034186147, 1.7076147010],
     ]
 )
+# The colour of the pixels that hit nothing.
 BACKGROUND = (0.05, 0.05, 0.06)
 
 
@@ -30,9 +31,10 @@ BACKGROUND = (0.05, 0.05, 0.06)
 def color_map(name: str) -> Array:
     """The map "gray" or "color". Both are perceptually uniform: even steps through Oklab."""
     along = np.linspace(0, 1, 256)
+    # From pale yellow to dark violet, at a chroma that sRGB can nearly always show.
     chroma, hue = (0.0 if name == "gray" else 0.105), np.radians(105 - 185 * along)
     lab = np.stack([0.95 - 0.63 * along, chroma * np.cos(hue), chroma * np.sin(hue)], axis=1)
-    linear = np.clip((lab @ _CONES_FROM_OKLAB.T) ** 3 @ _RGB_FROM_CONES.T, 0, 1)
+    linear = np.clip((lab @ _CUBE_ROOT_LMS_FROM_OKLAB.T) ** 3 @ _RGB_FROM_LMS.T, 0, 1)
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 

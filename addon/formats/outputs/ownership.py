@@ -1,8 +1,8 @@
 """Which files Clipspace wrote, and where the others go when they are in the way.
 
 A file is recognised by its content, so the answer is the same after a copy or a checkout, and for
-the files of older releases. The JSON of a depth view and the list in a dataset folder vouch for
-files that have no room for a mark, such as pictures.
+the files of older releases. Depth layers and a dataset's pictures are not recognised here: their
+checksums are in the depth view's JSON, and in the dataset folder's list.
 """
 
 from __future__ import annotations
@@ -42,14 +42,15 @@ _SIGNATURES = re.compile(
     ),
     re.DOTALL,
 )
-# A transforms.json has no room for a mark, and people add to it. So all of it must be as an export
-# of cameras alone writes it, with Clipspace's names for the pictures.
+# A transforms.json has no room for a mark, and people add to it. So it counts as ours only if it
+# has just the keys and the picture names that our export without images writes.
 _TRANSFORMS_START = b'{\n  "camera_model": "OPENCV",\n'
 _TRANSFORMS_MEMBER = re.compile(
     rb' *"(?:(?:camera_model|w|h|fl_x|fl_y|cx|cy|frames|transform_matrix)": '
     rb'|file_path": "images/-?\d{4,7}\.(?:[^"]*\.)?png",)'
 )
-# A seal is a skippable Zstandard frame, so that it is also valid after a compressed .blend file.
+# A seal is a checksum appended to a .blend file that `import` wrote. It has the form of a skippable
+# Zstandard frame, so that a compressed file stays valid.
 _SEAL_TEXT = b"Written by Clipspace, SHA-1 "
 _SEAL_START = struct.pack("<II", 0x184D2A50, len(_SEAL_TEXT) + 40) + _SEAL_TEXT
 _SEAL_BYTES = len(_SEAL_START) + 40
@@ -112,8 +113,8 @@ def is_own_output(path: Path) -> bool:
 def backup_name(path: Path) -> Path:
     """A name beside `path` that is not in use.
 
-    A .blend file keeps its extension, so that Blender lists it. Other files must not: Instant NGP,
-    for one, reads every .json file in a folder.
+    A .blend file keeps its extension, so that Blender lists it. Other files lose theirs, because
+    tools such as Instant NGP read every .json file in a folder.
     """
     is_blend = path.suffix.lower() == ".blend"
     stem, suffix = (path.stem, path.suffix) if is_blend else (path.name, "")

@@ -28,14 +28,17 @@ _TOML_SIGN = re.compile(r"(?m)^\[[\w-]++\]\s*+^name = ")
 # tomllib takes quadratic time in the number of parts of a dotted key.
 _LONG_TOML_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_STRING}|'[^'\n]*+'?)[ \t]*+){{32}}")
 _MAX_YAML_OR_TOML = 64 << 20
-# COLMAP's images.txt lists every feature of every picture.
+# The limit for any camera file. COLMAP's images.txt is this large, as it lists every feature.
 _MAX_BYTES = 1 << 30
 _MAX_DEPTH = 128
 _TOO_DEEP = f"it is nested too deeply (the limit is {_MAX_DEPTH} levels)"
 
 
 def read_any_text(path: Path, warnings: list[JobWarning]) -> str:
-    """Numbers are the same in every code page, so a wrong guess can only misspell a name."""
+    """A camera file's text, as Unicode or else as Windows-1252.
+
+    Digits are the same in every code page, so a wrong guess can only misspell a name.
+    """
     text = read_text(path, _MAX_BYTES, errors="surrogateescape").rstrip("\0\x1a")
     try:
         if not text.isascii():
@@ -57,6 +60,7 @@ def _json(text: str) -> Any:
         # Lines and columns stay where they are, for the message if this fails too.
         for pattern in (_JSON_COMMENTS, _JSON_SLIPS):
             text = pattern.sub(lambda match: match[1] or re.sub(r"[^\n]", " ", match[0]), text)
+        # Blanking the bare point of "1.e5" has left "1 e5".
         return json.loads(re.sub(r"(?<=\d) (?=e[-+]?\d)", "", text), strict=False)
 
 
@@ -77,6 +81,7 @@ def _xml(text: str) -> Any:
         raise MalformedError("it defines XML entities, which are not read")
     # The text is decoded already, whatever its first line says.
     root = ElementTree.fromstring(re.sub(r"(?i)\A\s*+<\?xml[^>]*+>", "", text))
+    # A root with a `type_id` is itself an OpenCV matrix, and its tag is that matrix's name.
     return {root.tag: _element(root)} if "type_id" in root.attrib else _element(root)
 
 

@@ -1,7 +1,8 @@
 """Clipspace's own render engine. Blender gives a render's depsgraph only to a `RenderEngine`.
 
 With Persistent Data the engine and its depsgraph live from one render call to the next. Blender
-keeps that for one scene at a time, so this engine also runs Cycles, on the same depsgraph.
+keeps only one such depsgraph, and a render with the real Cycles engine would free it. So this
+engine calls Cycles' methods itself, on the same depsgraph.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from typing import Any
 import bpy
 from bpy.types import Depsgraph, RenderEngine, Scene, ViewLayer
 
+# Jobs can overlap, as with Export on Save during another job, so each has its own engine id.
 _serial_numbers = itertools.count()
 
 # A render pass's name, number of channels, channel letters and socket type.
@@ -29,6 +31,8 @@ def cycles_class() -> Any:
 def run_cycles(engine: RenderEngine, depsgraph: Depsgraph) -> Any:
     """Call Cycles' methods on the private engine, and return the `RenderResult`."""
     cycles = cycles_class()
+    # `update` creates `engine.session`. Its destructor is kept because the class cannot be looked
+    # up any more while Blender exits.
     engine.free_session = cycles.__del__
     cycles.update(engine, bpy.data, depsgraph)
     cycles.render(engine, depsgraph)

@@ -27,6 +27,7 @@ def _centre(camera: Camera, distance: float) -> Vector:
 
 def _has_handles(context: Context) -> bool:
     frustum = context.scene.clipspace.frustum
+    # `morph` is the World to NDC slider, which moves the planes away from their true places.
     if not (frustum.show and frustum.handles) or frustum.morph:
         return False
     try:
@@ -68,6 +69,7 @@ class CLIPSPACE_OT_drag_plane(Operator):
         drawing = last_drawing(context)
         if not (drawing and self.plane in drawing.handles):
             return {"CANCELLED"}
+        # A distant far plane is drawn nearer than it is, and the drag starts from the handle.
         self._distance = drawing.handles[self.plane]
         self._last = self._pointed_at(context, event)
         context.window_manager.modal_handler_add(self)
@@ -94,6 +96,7 @@ class CLIPSPACE_OT_drag_plane(Operator):
                 if self.plane == "near"
                 else (data.clip_start * 1.01, 1e9)
             )
+            # Four significant digits give values that look typed.
             setattr(data, name, float(f"{np.clip(self._distance, *limits):.4g}"))
             text = scene_length(getattr(data, name))
             context.area.header_text_set(f"{self.plane.title()}: {text}")

@@ -122,6 +122,15 @@ def test_objects_are_named(demo):
     }
 
 
+def test_transposed_model_matrices_are_named(demo):
+    setup = demo.setup()
+    for item in setup.items:
+        item.model = item.model.T
+    result = diagnosed(demo, depth_of(glm_frame(setup)))
+    assert result["causes"] == ["transposed"], result["text"]
+    assert "The model matrices" in result["text"]
+
+
 def test_another_frame_and_another_camera(demo, scene):
     cube = bpy.data.objects["Cube"]
     for frame, x in ((1, 1.8), (6, 0)):

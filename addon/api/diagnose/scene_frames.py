@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.camera.blender_camera import Lens, settings_for
+from ...core.depth.geometry import Geometry
+from ...core.depth.rasteriser import rasterise
 from ...core.diagnose.frames.inputs import BlenderFrame
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ...core.view_plan import PlannedView
 from ...options import DepthOptions
 from ...scene import cameras
+from ...scene.depth.surfaces import read_geometry
+from ...scene.evaluation.evaluator import Needs
+from ...scene.evaluation.snapshots import Evaluation
 from ..jobs import Job
 from ..pictures import Depth, DepthRenderer
 from ..shots import Shot
@@ -89,3 +95,25 @@ class SceneFrames(ExitStack):
         except ClipspaceError:
             # Such as a panoramic camera, which no engine's matrices can stand for.
             return None
+
+    def render_models(
+        self, change: Callable[[Array], Array], size: tuple[int, int]
+    ) -> Job[BlenderFrame | None]:
+        def read(evaluation: Evaluation) -> Geometry:
+            threshold = self._shot.view_layer.pass_alpha_threshold
+            return read_geometry(evaluation.read_table(), evaluation.depsgraph, None, threshold)
+
+        yield 1 - 0.9**self._renders
+        if not self._is_cropped:
+            self._resize(size)
+        try:
+            snapshot = self._shot.snapshot(self._planned, Needs.GEOMETRY, read)
+        except ClipspaceError:  # The scene has too many triangles.
+            return None
+        camera, geometry = snapshot.cameras[0], snapshot.content
+        matrices = change(geometry.matrices.astype(float))
+        if np.allclose(matrices, geometry.matrices, atol=1e-5):
+            return None
+        if (linear := rasterise(camera, replace(geometry, matrices=matrices))) is None:
+            return None
+        return BlenderFrame(camera, self._lens, linear, np.zeros(linear.shape, np.int32), {})

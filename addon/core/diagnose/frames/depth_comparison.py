@@ -20,6 +20,7 @@ from .explanation import CameraFindings, explain, explain_unmatched
 from .fitting import Hypothesis, score
 from .hypotheses import SETTLED, Candidate, HypothesisSearch
 from .inputs import BlenderFrame, DepthDump, FrameSource, Steps
+from .model_mistakes import model_mistake
 from .object_differences import Mark, ObjectDifferences
 from .other_views import (
     ViewMatch,
@@ -86,7 +87,7 @@ def _outcome(candidate: Candidate, pixels: EnginePixels, convention: Convention)
     hypothesis = candidate.hypothesis
     frame = hypothesis.reference.frame
     explanation = explain(Reference(frame.lens, frame.camera, convention), candidate, pixels)
-    if hypothesis.motion is not None or hypothesis.optics:
+    if hypothesis.motion is not None or hypothesis.other_projection:
         return _Outcome(candidate, explanation)
     gaps = difference(hypothesis, pixels)
     if cut_off := cut_off_finding(gaps, frame, convention.unit_scale):
@@ -180,7 +181,11 @@ def _try_other_views(
         return _in_other_view(match, pixels, convention)
     if along and along[1] < 0.15:
         return _between_frames(outcome, camera.frame, along[0])
-    return _Outcome(plain, explain_unmatched()) if is_lost else outcome
+    if not is_lost:
+        return outcome
+    if finding := (yield from model_mistake(source, convention, plain.hypothesis, samples)):
+        return _Outcome(plain, CameraFindings((finding,)))
+    return _Outcome(plain, explain_unmatched())
 
 
 def _summary(outcome: _Outcome, gaps: Difference) -> str:

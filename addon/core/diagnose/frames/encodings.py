@@ -21,7 +21,7 @@ _RASTER_NOISE = 5e-7
 
 
 @dataclass(frozen=True)
-class Encoding:
+class DumpEncoding:
     """A map from the distance in Blender units to a dump's value.
 
     `basis` is "reciprocal", "linear", "radial" (the distance from the eye) or "log". `curve` is
@@ -66,7 +66,7 @@ class Encoding:
         return np.asarray(_RASTER_NOISE * np.maximum(np.abs(values), 0.3 if is_buffer else 0))
 
 
-def buffer_encoding(camera: Camera, convention: Convention) -> Encoding:
+def buffer_encoding(camera: Camera, convention: Convention) -> DumpEncoding:
     """The depth buffer that the convention's projection fills."""
     projection = projection_matrix(camera, convention)
     along, constant = projection[2, 2] * forward_sign(convention), projection[2, 3]
@@ -75,10 +75,10 @@ def buffer_encoding(camera: Camera, convention: Convention) -> Encoding:
     else:
         basis, offset, slope = "reciprocal", along, constant / convention.unit_scale
     start, end = depth_from_ndc([offset, offset + slope], convention).tolist()
-    return Encoding(basis, start, end - start)
+    return DumpEncoding(basis, start, end - start)
 
 
-def usual_encodings(camera: Camera, convention: Convention, step: float) -> Iterator[Encoding]:
+def usual_encodings(camera: Camera, convention: Convention, step: float) -> Iterator[DumpEncoding]:
     """The other ways in which a correct engine writes depth. `step` is the dump's."""
     unit, near, far = convention.unit_scale, camera.near, camera.far
     buffer = buffer_encoding(camera, convention)
@@ -95,16 +95,18 @@ def usual_encodings(camera: Camera, convention: Convention, step: float) -> Iter
         scales.append((0.0, 1000 * convention.blender_unit_scale * step, "in millimetres"))
     for basis in ("linear",) if camera.orthographic else ("linear", "radial"):
         for offset, slope, how in scales:
-            yield Encoding(basis, offset, slope, description=f"{basis} depth, {how}")
+            yield DumpEncoding(basis, offset, slope, description=f"{basis} depth, {how}")
     if not camera.orthographic:
-        yield Encoding("log", 0.0, 1 / math.log1p(far), description="logarithmic depth")
+        yield DumpEncoding("log", 0.0, 1 / math.log1p(far), description="logarithmic depth")
     if convention.depth_range == "-1..1":
-        yield Encoding(buffer.basis, 2 * buffer.offset - 1, 2 * buffer.slope, description="NDC z")
+        yield DumpEncoding(
+            buffer.basis, 2 * buffer.offset - 1, 2 * buffer.slope, description="NDC z"
+        )
     if step:
         yield replace(buffer, curve="srgb", description="the depth buffer, saved through sRGB")
 
 
-def free_encodings(orthographic: bool, step: float, within_one: bool) -> list[Encoding]:
+def free_encodings(orthographic: bool, step: float, within_one: bool) -> list[DumpEncoding]:
     """The kinds of encoding to fit, likeliest first. A depth buffer stays `within_one`."""
     if orthographic:
         kinds = [("linear", ""), ("reciprocal", "inverse")]
@@ -113,4 +115,4 @@ def free_encodings(orthographic: bool, step: float, within_one: bool) -> list[En
         kinds.insert(0 if within_one else 3, ("reciprocal", ""))
     if step:
         kinds += [(basis, "srgb") for basis, curve in kinds[:2] if not curve]
-    return [Encoding(basis, 0.0, 1.0, curve) for basis, curve in kinds]
+    return [DumpEncoding(basis, 0.0, 1.0, curve) for basis, curve in kinds]

@@ -93,6 +93,7 @@ def _other_projection(camera: Camera) -> CameraFindings:
 def _is_stretched(hypothesis: Hypothesis, pixels: EnginePixels) -> bool:
     """Whether the values were scaled for display, so that the nearest surface is at 0 or 1."""
     field, encoding = hypothesis.reference, hypothesis.encoding
+    # A depth field's values rise towards the camera.
     nearest = encoding.basis_at(distance_of(field.values.max(), field.camera), 1)
     value = float(encoding.offset + encoding.slope * nearest)
     drawn = pixels.values[~pixels.blank]
@@ -130,7 +131,7 @@ def _precision_note(hypothesis: Hypothesis, pixels: EnginePixels, unit: float) -
     ]
 
 
-def _values(
+def _explain_values(
     reference: Reference, candidate: Candidate, pixels: EnginePixels
 ) -> tuple[list[Finding], list[str], bool]:
     """The findings and notes about the values, and whether they are another projection's buffer."""
@@ -161,29 +162,31 @@ def _values(
 
 def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) -> CameraFindings:
     camera, hypothesis = reference.camera, candidate.hypothesis
-    if hypothesis.optics:
+    if hypothesis.other_projection:
         return _other_projection(camera)
-    findings, notes, is_other_buffer = _values(reference, candidate, pixels)
+    findings, notes, is_other_buffer = _explain_values(reference, candidate, pixels)
     if hypothesis.motion is not None:
         return replace(_moved_camera(reference, candidate), notes=tuple(notes))
     alignment, size = hypothesis.alignment, (camera.width, camera.height)
     error_pixels = displacement(alignment, ALIGNED, size)
     offset = offset_pixels(camera, alignment)
-    is_projections = error_pixels > 0
+    blames_projection = error_pixels > 0
     if offset is not None and is_msaa_sample(offset):
         notes.append(f"The picture is moved by {vector(offset, 2)} px, as an MSAA sample is.")
-        is_projections, error_pixels = False, 0.0
+        blames_projection, error_pixels = False, 0.0
     elif error_pixels > 1:
         blank_outside = _is_blank_outside(hypothesis, pixels)
         if viewport := viewport_finding(camera, alignment, 0.6, blank_outside):
             findings.append(viewport)
-            is_projections = False
+            blames_projection = False
 
     def projection(fitted: Hypothesis) -> Array:
         buffer = fitted.encoding if is_other_buffer else None
-        return engine_projection(reference, fitted.alignment if is_projections else ALIGNED, buffer)
+        return engine_projection(
+            reference, fitted.alignment if blames_projection else ALIGNED, buffer
+        )
 
-    if is_projections or is_other_buffer:
+    if blames_projection or is_other_buffer:
         matrix = projection(hypothesis)
         error = candidate.fit.error(projection) + least_error(reference, matrix, _FIT_PIXELS)
         findings += projection_findings(reference, Given(matrix, error))

@@ -10,7 +10,7 @@ import numpy as np
 from ...camera.pinhole import Camera, pixel_rays
 from ...maths.transforms import Array, rotate, translate
 from .alignment import ALIGNED, Cost, overlap
-from .encodings import Encoding
+from .encodings import DumpEncoding
 from .residuals import (
     SNAPPING,
     Decoded,
@@ -29,15 +29,15 @@ _NUDGE = 1e-6
 class Hypothesis:
     """One way in which the dump may come from a frame that Blender rendered.
 
-    `motion` takes the engine's eye space to Blender's, if the two cameras stand apart. `optics` is
-    the engine's camera, if it has the other type of projection.
+    `motion` takes the engine's eye space to Blender's, if the two cameras stand apart.
+    `other_projection` is the engine's camera, if it has the other type of projection.
     """
 
     reference: DepthField
-    encoding: Encoding
+    encoding: DumpEncoding
     alignment: Array = field(default_factory=lambda: ALIGNED)
     motion: Array | None = None
-    optics: Camera | None = None
+    other_projection: Camera | None = None
 
     def project(self, pixels: EnginePixels) -> tuple[Array, Array, Decoded]:
         """Where the engine's pixels are in Blender's picture, and how close."""
@@ -46,10 +46,12 @@ class Hypothesis:
         y = self.alignment[1] * pixels.y + self.alignment[3]
         lengths = ray_lengths(camera, x, y) if self.encoding.basis == "radial" else 1.0
         decoded = pixels.decoded(self.encoding, camera, lengths)
-        if self.motion is None and self.optics is None:
+        if self.motion is None and self.other_projection is None:
             return x, y, decoded
         size = np.array([camera.width, camera.height]) / 2
-        origins, rays = pixel_rays(self.optics or camera, (x + 1) * size[0], (y + 1) * size[1])
+        origins, rays = pixel_rays(
+            self.other_projection or camera, (x + 1) * size[0], (y + 1) * size[1]
+        )
         # A blank pixel has no point to move, so it ends up outside the picture.
         points = origins + rays * np.where(pixels.blank, np.nan, decoded.distance)[:, None]
         if self.motion is not None:
@@ -83,7 +85,7 @@ def score(hypothesis: Hypothesis, samples: EnginePixels, slack: float = SNAPPING
     difference, telling = decoded.difference(blender.values)
     compared = telling & blender.inside
     enough = max(min(_FEWEST_SAMPLES, len(x) / 2), 1)
-    if hypothesis.motion is not None or hypothesis.optics:
+    if hypothesis.motion is not None or hypothesis.other_projection:
         enough = max(enough, 0.3 * (~samples.blank).sum())
     if compared.sum() < enough or not overlap(hypothesis.alignment) > 0.45:
         return Score(1.0, 1.0, 0, 1.0)

@@ -19,7 +19,7 @@ from .alignment import (
     search,
     simpler_alignments,
 )
-from .encodings import Encoding, buffer_encoding, free_encodings, usual_encodings
+from .encodings import DumpEncoding, buffer_encoding, free_encodings, usual_encodings
 from .fitting import (
     Fit,
     FreeNumbers,
@@ -59,7 +59,7 @@ class Candidate:
         return self.fit.hypothesis
 
 
-def known_encodings(field: DepthField, convention: Convention, step: float) -> list[Encoding]:
+def known_encodings(field: DepthField, convention: Convention, step: float) -> list[DumpEncoding]:
     camera = field.camera
     return [buffer_encoding(camera, convention), *usual_encodings(camera, convention, step)]
 
@@ -124,7 +124,7 @@ class HypothesisSearch:
         starts = [start for start in fitted if start]
         return sorted(starts, key=lambda start: round(10 * score(start, self._samples, slack).loss))
 
-    def _kind_freedom(self, encoding: Encoding) -> float:
+    def _kind_freedom(self, encoding: DumpEncoding) -> float:
         kinds = [(kind.basis, kind.curve) for kind in self._free]
         return _FITTED_ENCODING + kinds.index((encoding.basis, encoding.curve)) / 100
 
@@ -182,7 +182,7 @@ class HypothesisSearch:
             if self._is_settled():
                 return
 
-    def _plausible_encodings(self) -> list[Encoding]:
+    def _plausible_encodings(self) -> list[DumpEncoding]:
         """The known encodings under which the dump's distances are like Blender's."""
         camera, samples, values = self._field.camera, self._samples, self._field.values
         if not values.any() or samples.blank.all():
@@ -247,8 +247,8 @@ class HypothesisSearch:
         # The picture's height in units, or at a distance of 1.
         for height in (1.1 ** np.arange(-24, 60 if other.orthographic else 14)).tolist():
             focal = camera.height / height
-            optics = replace(other, fx=focal * camera.fx / camera.fy, fy=focal)
-            starts.append(Hypothesis(self._field, encoding, optics=optics))
+            other_projection = replace(other, fx=focal * camera.fx / camera.fy, fy=focal)
+            starts.append(Hypothesis(self._field, encoding, other_projection=other_projection))
         best = min(starts, key=lambda start: rough_loss(start, few))
         zoom = FreeNumbers(np.array([(1.0, 1, 0, 0)]))
         self._add(refined(best, self._samples, zoom), _FITTED_MOTION, edges=_EDGES // 2)

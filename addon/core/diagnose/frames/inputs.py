@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -62,4 +62,12 @@ class FrameSource(Protocol):
         """Render a camera, or the one that was asked for, at a width and a height.
 
         `view` replaces the camera's view matrix. The result is None if there is no such view.
+        """
+
+    def render_models(
+        self, change: Callable[[Array], Array], size: tuple[int, int]
+    ) -> Steps[BlenderFrame | None]:
+        """Render the view that was asked for, with `change` applied to all world matrices.
+
+        It has no ids. It is None if `change` changes nothing, or if the scene is too large.
         """

@@ -11,7 +11,7 @@ from ...camera.conventions import Convention, axes_matrix, eye_from_blender_eye,
 from ...camera.pinhole import Camera
 from ...maths.transforms import Array, rotate, translate
 from ..findings import Finding
-from .encodings import Encoding
+from .encodings import DumpEncoding
 from .fitting import Hypothesis, Score, score
 from .hypotheses import known_encodings
 from .inputs import FrameSource, Steps
@@ -130,7 +130,7 @@ class ViewTrials:
 
     def __init__(
         self, source: FrameSource, convention: Convention, samples: EnginePixels,
-        size: tuple[int, int], encoding: Encoding,
+        size: tuple[int, int], encoding: DumpEncoding,
     ) -> None:  # fmt: skip
         self._source, self._convention, self._samples = source, convention, samples
         self._size, self._encoding = size, encoding

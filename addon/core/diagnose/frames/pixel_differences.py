@@ -62,7 +62,7 @@ def _without_specks(mask: Array) -> Array:
 
 
 def difference(hypothesis: Hypothesis, pixels: EnginePixels) -> Difference:
-    """For a hypothesis without `motion` or `optics`."""
+    """For a hypothesis without `motion` or `other_projection`."""
     reference, stride = hypothesis.reference, 1
     if np.array_equal(hypothesis.alignment, ALIGNED):
         decoded = hypothesis.project(pixels)[2]

@@ -15,7 +15,7 @@ from ..digits import Given, vector
 from ..findings import Finding, findings_of
 from ..projection import parameter_explanations
 from .alignment import FLIPS, about, principal_point
-from .encodings import Encoding, buffer_encoding
+from .encodings import DumpEncoding, buffer_encoding
 
 # Where the first sample of 2x, 4x and 8x MSAA is, from the pixel's centre. Depth resolves take it.
 _MSAA_SAMPLES = np.array([(0.25, 0.25), (0.125, 0.375), (0.0625, 0.1875)])
@@ -35,7 +35,7 @@ def engine_camera(camera: Camera, alignment: Array) -> Camera:
     return replace(camera, fx=fx, fy=fy, cx=cx, cy=cy)
 
 
-def engine_projection(reference: Reference, alignment: Array, buffer: Encoding | None) -> Array:
+def engine_projection(reference: Reference, alignment: Array, buffer: DumpEncoding | None) -> Array:
     """The projection that gives an alignment and a depth buffer, or else Blender's buffer."""
     camera, convention = reference.camera, reference.convention
     projection = projection_matrix(engine_camera(camera, alignment), convention)
@@ -110,7 +110,9 @@ def viewport_finding(
     return Finding("viewport", message)
 
 
-def scaled_scene_finding(reference: Reference, buffer: Encoding, error: Array) -> Finding | None:
+def scaled_scene_finding(
+    reference: Reference, buffer: DumpEncoding, error: Array
+) -> Finding | None:
     """A buffer depends only on distance / near and near / far, so a scale of the scene shows as a
     scale of both planes. `error` is that of the buffer's offset and slope.
     """
@@ -136,7 +138,9 @@ def scaled_scene_finding(reference: Reference, buffer: Encoding, error: Array) -
     return Finding("clip-planes", f"{fact} {fix}", ("camera-scale", "unit-scale"))
 
 
-def linear_findings(reference: Reference, encoding: Encoding, within_one: bool) -> list[Finding]:
+def linear_findings(
+    reference: Reference, encoding: DumpEncoding, within_one: bool
+) -> list[Finding]:
     """The fault, if any, in depth that is not a depth buffer's, and not in a usual scale."""
     camera, unit = reference.camera, reference.convention.unit_scale
     planes = f"near {camera.near * unit:g} and far {camera.far * unit:g}"

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...camera.pinhole import Camera
 from ...maths.transforms import Array
-from .encodings import Encoding
+from .encodings import DumpEncoding
 from .inputs import BlenderFrame, DepthDump
 
 # Rasterisers snap vertices to a grid, which is as coarse as 1/16 px in SwiftShader.
@@ -117,7 +117,7 @@ class EnginePixels:
         names = "x", "y", "values", "blank", "at_edge"
         return replace(self, **{name: getattr(self, name)[:count] for name in names})
 
-    def decoded(self, encoding: Encoding, camera: Camera, ray_length: Array | float) -> Decoded:
+    def decoded(self, encoding: DumpEncoding, camera: Camera, ray_length: Array | float) -> Decoded:
         step = self.dump.step / 2 + self.dump.relative_step * np.abs(self.values)
         step += encoding.noise(self.values)
         distance = np.where(self.blank, np.inf, encoding.distance(self.values, ray_length))

@@ -135,6 +135,7 @@ def test_the_other_operators_are_hidden_and_everything_has_a_tooltip(scene):
         operator = getattr(bpy.ops.clipspace, name)
         assert name in OPERATORS or "INTERNAL" in operator.bl_options
         assert operator.get_rna_type().description
-        structs += [operator.get_rna_type()] * (name != "preset_add")
+        if name != "preset_add":
+            structs.append(operator.get_rna_type())
     for prop in (prop for struct in structs for prop in own_properties(struct)):
         assert all(part.description for part in (prop, *getattr(prop, "enum_items", ()))), prop

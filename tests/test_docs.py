@@ -5,8 +5,11 @@ import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
+from tests.diagnose import dump_files
 from tests.project import ROOT, code_blocks, load_script, run
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
@@ -29,6 +32,15 @@ def build_scene(page, scene):
         scene.render.resolution_percentage = STILL_LIFE[page]
     else:
         load_script(ROOT / "examples" / "demo_scene.py").build()
+
+
+def write_engine_frames(command):
+    """Blender's own frame, under the names that the pages on Diagnose give an engine's files."""
+    command("depth scene.blend -o given --resolution 640x360 --format npy --no-preview")
+    buffer = np.load("given/0001.nonlinear.npy")
+    buffer[::-1].tofile("depth_640x360.bin")
+    dump_files.write_exr(Path("depth.exr"), {"Z": buffer})
+    Image.fromarray(np.uint8(255 * buffer)).convert("RGB").save("engine.png")
 
 
 def steps(page):
@@ -57,12 +69,16 @@ def test_commands_and_snippets(page, scene, command, tmp_path, monkeypatch):
     build_scene(page, scene)
     Path("view.txt").write_text("1 0 0 0\n0 1 0 0\n0 0 1 -5\n0 0 0 1")
     Path("projection.txt").write_text("2 0 0 0\n0 4 0 0\n0 0 -1.2 -2.2\n0 0 -1 0")
+    if page in ("docs/diagnose.md", "docs/picture-differs.md"):
+        write_engine_frames(command)
     for step in (*map(str.split, GIVEN), *steps(page)):
         if isinstance(step, str):
             run(sys.executable, "-c", step)
         else:
             status, _, errors = command("", *step)
-            assert (status, errors) == (0, ""), step
+            # The demo's camera has a lens shift, which a glTF camera cannot hold.
+            unexpected = [line for line in errors.splitlines() if "has no lens shift" not in line]
+            assert (status, unexpected) == (0, []), step
 
 
 def anchor_of(heading):

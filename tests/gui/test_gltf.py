@@ -1,8 +1,11 @@
 """A glTF export in a real window, whose scene Blender's exporter switches for a moment."""
 
+import pytest
+
 from clipspace.formats.gltf.container import read_glb
 from tests.gui.looking import confirm_file_dialog, open_file_dialog
 
+pytestmark = pytest.mark.gui
 # What a change of the window's scene could disturb.
 STATE = """(
     C.window.scene.name, C.mode, C.region_data.view_perspective, C.space_data.camera.name,

@@ -14,7 +14,8 @@ BLENDERS_UI = {"bl_operators", "bl_ui", "blf", "bmesh", "bpy_extras", "gpu_extra
 # A part may import those before it. A part is a folder or a module, less the parts within it.
 ORDER = (
     "core.errors", "core.frames", "core.numbers", "core.maths", "core.camera", "core.depth",
-    "core.shaders", "core.pictures", "core.diagnose", "core.diagnose.frames", "core",
+    "core.shaders", "core.pictures", "core.diagnose", "core.diagnose.frames",
+    "core.diagnose.picture", "core",
     "options",
     "formats.files", "formats.outputs", "formats", "formats.gltf", "formats.glb", "formats.loading",
     "formats.frames", "formats.reading", "formats.paste", "formats.plain", "formats.cameras",

@@ -13,8 +13,8 @@ from ...core.camera.blender_camera import region
 from ...core.diagnose.causes import Reference
 from ...core.diagnose.findings import Diagnosis, combined
 from ...core.diagnose.frames.depth_comparison import DepthComparison, compare_depth
-from ...core.diagnose.frames.picture import comparison_picture
 from ...core.diagnose.frames.screenshot import ScreenshotComparison, compare_screenshot
+from ...core.diagnose.picture import comparison_picture
 from ...core.errors import ClipspaceError, JobWarning
 from ...core.maths.transforms import Array
 from ...formats.frames.reading import read_depth, read_screenshot

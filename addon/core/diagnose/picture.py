@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.transforms import Array
-from ...pictures.canvas import FAINT_INK, FIELD, INK, Canvas, Glyphs
-from ...pictures.color_maps import BACKGROUND, colorize
-from ..findings import Diagnosis
-from .depth_comparison import DepthComparison
-from .inputs import BlenderFrame
-from .object_differences import Mark
-from .pixel_differences import grown, shrunk, silhouettes
-from .residuals import closeness, distance_of
-from .screenshot import ScreenshotComparison
+from ..maths.transforms import Array
+from ..pictures.canvas import FAINT_INK, FIELD, INK, Canvas, Glyphs
+from ..pictures.color_maps import BACKGROUND, colorize
+from .findings import Diagnosis
+from .frames.depth_comparison import DepthComparison
+from .frames.inputs import BlenderFrame
+from .frames.object_differences import Mark
+from .frames.pixel_differences import grown, shrunk, silhouettes
+from .frames.residuals import closeness, distance_of
+from .frames.screenshot import ScreenshotComparison
 
 _WIDTH, _MARGIN, _LINE, _TALLEST = 1600, 20, 26, 620
 _PANEL = (_WIDTH - 4 * _MARGIN) // 3

@@ -1,6 +1,7 @@
 """The tab on a shot that moves."""
 
 import json
+import time
 
 import numpy as np
 import pytest
@@ -28,6 +29,7 @@ def dolly(start_up):
 
 def test_the_matrices_follow_playback(dolly):
     dolly("S.matrices, scene.render.fps = {'view'}, 2")
+    dolly("sidebar().tag_redraw()")
     first = dolly.colors()[SIDEBAR]
     # The playhead stays on frame 3, so that the picture does not depend on timing.
     dolly("scene.frame_start = 3; scene.use_preview_range = True")
@@ -37,6 +39,8 @@ def test_the_matrices_follow_playback(dolly):
     dolly("bpy.ops.screen.animation_play() and None")
     try:
         dolly.wait_for("scene.frame_current == 3")
+        # The screen can be one picture behind, and playback draws only two a second.
+        time.sleep(2)
         playing = dolly.colors()[SIDEBAR]
     finally:
         dolly("bpy.ops.screen.animation_cancel(restore_frame=False) and None")

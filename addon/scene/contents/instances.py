@@ -136,6 +136,8 @@ class InstanceTable:
     Blender lists a text's mesh after the text, and an instance's points after its mesh, each as a
     further instance. `main_row[i]` is the row that row i is such a part of, or else i itself. It
     is -1 for a part whose object is not listed.
+
+    `reshaped` has the index of each prototype whose geometry has changed since the table was built.
     """
 
     matrices: Array
@@ -145,6 +147,7 @@ class InstanceTable:
         self.is_instance = self.column((proto.instancer is not None for proto in prototypes), bool)
         self.main_row: Array = np.arange(len(self))
         self.persistent_ids: Array = np.zeros((len(self), _NESTING_LEVELS), np.int32)
+        self.reshaped: set[int] = set()
         self._row_cache: Cache = {}
         self._surface_cache: Cache = {}
 
@@ -358,6 +361,7 @@ class InstanceReader:
                 for proto in (table.prototypes[index] for index in stale):
                     data = proto.source.data
                     proto.set_geometry(data, caches.setdefault(hash(data), {}), None)
+            table.reshaped |= stale
         if self._reshaped or self._materials_changed:
             table._surface_cache.clear()
         self._read_matrices(depsgraph, table)

@@ -144,15 +144,16 @@ class PlacementReader:
 
     def _with_mesh_keys(self, table: InstanceTable, drawn: list[int], layout: _Layout) -> Labels:
         """Each row has its own key, or else that of the first of its parts to have one."""
-        prototypes, by_prototype = table.prototypes, np.full(len(table.prototypes), "", object)
-        if self._on_shape:
-            by_prototype[drawn] = [self._mesh_key(prototypes[index]) for index in drawn]
-        else:
-            # This runs in every frame in which a mesh deforms, so it looks into the caches itself.
-            by_prototype[drawn] = [
-                prototypes[index].cache.get("mesh key") or self._mesh_key(prototypes[index])
-                for index in drawn
-            ]
+        prototypes = table.prototypes
+
+        def first_keys() -> Array:
+            keys = np.full(len(prototypes), "", object)
+            keys[drawn] = [self._mesh_key(prototypes[index]) for index in drawn]
+            return keys
+
+        by_prototype = table.cached((self, "mesh keys"), first_keys)
+        for index in sorted(table.reshaped.intersection(drawn)):
+            by_prototype[index] = self._mesh_key(prototypes[index])
         keys = np.append(by_prototype[table.prototype_index], "")
         parts = table.part_rows
         for part, main in zip(parts.tolist(), table.main_row[parts].tolist(), strict=True):

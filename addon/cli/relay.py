@@ -72,7 +72,7 @@ class _Channel:
 
     def write(self, content: str | bytes) -> int:
         data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
-        # In one call, as an export writes from a thread of its own.
+        # In one call, as a handler that runs in a render's thread may print too.
         self._pipe.write(_HEAD.pack(self._kind, len(data)) + data)
         self._pipe.flush()
         return len(content)

@@ -161,7 +161,7 @@ class DepthRenderer(ExitStack):
             if options.z_fighting:
                 second = self._gpu_pass.draw(camera, geometry, behind=first.texture)
                 z_fighting = find_z_fighting(buffer, geometry, first.values, second.values)
-            row_ids = ids.values[geometry.entries] if ids else None
+            row_ids = ids.values[geometry.table_rows] if ids else None
             hits = hits or gpu_depth.hits(first, camera, options.normals, row_ids)
         assert hits
         labels = ids.labels(hits.ids) if ids and hits.ids is not None else None

@@ -10,7 +10,7 @@ import bpy
 from bpy.types import Image, Scene, ViewLayer
 
 from ..core.errors import ClipspaceError
-from .temporary import assign, changed, handlers_muted, supported, update
+from .temporary import FRAME_EVENTS, assign, changed, handlers_muted, supported, update
 
 # Add-ons hang auto-saves, notifications and shutdowns on these.
 RENDER_EVENTS = (
@@ -124,7 +124,7 @@ def call_render(view_layer: ViewLayer, *, write: bool = False) -> None:
 def helper_render() -> Iterator[None]:
     """For renders of Clipspace's own temporary scenes, which no handler of the user's may see."""
     images_before = set(bpy.data.images)
-    events = (*RENDER_EVENTS, "frame_change_pre", "frame_change_post")
+    events = (*RENDER_EVENTS, *FRAME_EVENTS)
     try:
         with _in_own_slot(create=False), handlers_muted(events):
             yield

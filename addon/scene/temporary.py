@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import bpy
 
+FRAME_EVENTS = ("frame_change_pre", "frame_change_post")
 _PACKAGE = __name__.rsplit(".", 2)[0]
 
 

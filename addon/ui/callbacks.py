@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
 
+from ..scene.temporary import handling
 from . import changes, current, results, running
 
 _playback = ExitStack()
 
 
-@contextmanager
-def on(event: str, function: Callable[..., None]) -> Iterator[None]:
+def on(event: str, function: Callable[..., None]) -> AbstractContextManager[None]:
     """Call a function at an event of `bpy.app.handlers`, whichever file is open."""
-    functions = getattr(bpy.app.handlers, event)
-    functions.append(persistent(function))
-    try:
-        yield
-    finally:
-        if function in functions:
-            functions.remove(function)
+    return handling(event, persistent(function))
 
 
 def _redraw_tabs(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:

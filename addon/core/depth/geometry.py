@@ -26,15 +26,15 @@ class Mesh:
 class Geometry:
     """A scene's meshes, and their instances in Blender's world.
 
-    `matrices`, `names` and `entries` have one row for each instance. `runs` pairs each mesh with
-    the range of rows that use it. The rows from `first_holdout` on are holdouts: they hide what is
-    behind them, and count as background. `entries` has each row's index in the `InstanceTable`.
+    `matrices`, `names` and `table_rows` have one row for each instance. `runs` pairs each mesh
+    with the range of rows that use it. The rows from `first_holdout` on are holdouts: they hide
+    what is behind them, and count as background. `table_rows` are rows of the `InstanceTable`.
     """
 
     runs: tuple[tuple[Mesh, range], ...]
     matrices: Array
     names: tuple[str, ...]
-    entries: Array
+    table_rows: Array
     first_holdout: int
 
     def same_as(self, other: Geometry) -> bool:

@@ -2,7 +2,7 @@
 
 The Object Index pass identifies the object, but all of its instances share that index. So a shader
 also writes two AOVs, called the marks: the Object Info node's Random output, and a hash of its
-Location output. The same two numbers are computed for each instance of the depsgraph, and matched.
+Location output. Both marks are also computed for each instance of the depsgraph, and matched.
 """
 
 from __future__ import annotations

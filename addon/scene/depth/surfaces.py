@@ -99,7 +99,7 @@ def read_geometry(
     """A mesh stays the same `Mesh` object until Blender changes it, so the GPU can keep it."""
     settings = is_drawn, override, threshold, normals
     geometry = table.cached_for_surfaces(settings, lambda: _arrange(table, depsgraph, *settings))
-    return replace(geometry, matrices=table.matrices[geometry.entries])
+    return replace(geometry, matrices=table.matrices[geometry.table_rows])
 
 
 class SurfaceReader:

@@ -10,8 +10,8 @@ from bpy.types import Object, Scene
 from ...core.view_plan import PlannedView, Views, cameras_of
 from .. import cameras
 from ..camera_objects import set_pose
-from ..temporary import handling, update
-from .dependencies import FRAME_EVENTS, Dependencies
+from ..temporary import FRAME_EVENTS, handling, update
+from .dependencies import Dependencies
 
 
 class ActiveCamera:

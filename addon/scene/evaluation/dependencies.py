@@ -12,9 +12,8 @@ from bpy.types import ID, Driver, Object, Scene
 
 from .. import animation
 from ..choosing import scenes_with_sets
-from ..temporary import users_handlers
+from ..temporary import FRAME_EVENTS, users_handlers
 
-FRAME_EVENTS = ("frame_change_pre", "frame_change_post")
 _VISIBILITY_PATHS = ("hide_", "visible_", "instance_", "show_instancer", "is_holdout")
 # A driver expression made of these names and its variables depends on nothing else.
 _PURE_NAMES = {

@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from ...core.view_plan import PlannedView
 from .. import cameras
-from ..temporary import handlers_muted, update
+from ..temporary import FRAME_EVENTS, handlers_muted, update
 from .active_camera import ActiveCamera
-from .dependencies import FRAME_EVENTS, Dependencies
+from .dependencies import Dependencies
 from .render_session import RenderSession
 from .snapshots import Evaluation, Snapshot
 from .timeline import Step, Timeline

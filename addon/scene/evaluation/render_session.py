@@ -22,9 +22,8 @@ from ..cameras import read_output
 from ..contents.instances import InstanceReader
 from ..fluids import check_renderable
 from ..rendering import RENDER_EVENTS, call_render, image_output, other_engine, plain_render
-from ..temporary import Overrides, changed, handlers_muted, supported
+from ..temporary import FRAME_EVENTS, Overrides, changed, handlers_muted, supported
 from . import private_engine
-from .dependencies import FRAME_EVENTS
 
 # Blender refuses to render a smaller picture while the output format is a video.
 _SMALLEST_VIDEO = 16

@@ -14,8 +14,7 @@ from ..core.errors import ClipspaceError, JobWarning, quoted
 from ..core.frames import parse_resolution
 from ..core.maths.transforms import translate
 from ..formats.importing.sources import read_cameras, read_intrinsics, read_pasted
-from ..formats.reading.hints import Hints
-from ..formats.reading.imported import Imported
+from ..formats.reading.records import Hints, Imported
 from ..options import ConventionOptions, ImportOptions, declared
 from ..options.import_ import FOR_ANY_SOURCE
 from ..scene.camera_objects import check_editable
@@ -56,21 +55,21 @@ def _hints(scene: Scene, options: ImportOptions, engine: ConventionOptions) -> H
     )
 
 
-def _refuse_unused(options: ImportOptions, hints: Hints) -> None:
+def _refuse_unused(options: ImportOptions, imported: Imported) -> None:
     """An option must have had an effect, or say what the source says itself."""
-    stated = hints.stated or Convention("blender", "x,y,z")
-    agreeing = {"target", "handedness"} | (
-        set(declared(ConventionOptions)) if hints.stated else set()
-    )
+    stated, used = imported.stated or Convention("blender", "x,y,z"), set(imported.used_options)
+    agreeing = set(declared(ConventionOptions)) if imported.stated else {"target", "handedness"}
+    if "target" in used:
+        used |= declared(ConventionOptions).keys() - {"mesh_axes"}
     for name, option in declared(ImportOptions).items():
         value = getattr(options, name)
-        if value == option.default or name in (*hints.used, *FOR_ANY_SOURCE):
+        if value == option.default or name in (*used, *FOR_ANY_SOURCE):
             continue
         if name in agreeing and value == getattr(stated, name, None):
             continue
         if name in _APPLIES_TO:
             why = f"it is for {_APPLIES_TO[name]}. Leave it out"
-        elif hints.stated:
+        elif imported.stated:
             why = "the file states its own convention. Leave it out"
         else:
             why = (
@@ -98,7 +97,7 @@ def _placed(imported: Imported, recenter: bool) -> tuple[Imported, SceneScale]:
             f"float32: cameras are off by up to {scale.rounding:.2g} units. Give --recenter to "
             "move the scene to the origin."
         )
-        imported = imported.warned(JobWarning("float32", text, "recenter"))
+        imported.warnings += (JobWarning("float32", text, "recenter"),)
     return replace(imported, cameras=cameras, points=points), scale
 
 
@@ -131,13 +130,12 @@ def import_cameras(
     hints = _hints(scene, options, engine or options)
     lens_warnings: list[JobWarning] = []
     if options.intrinsics:
-        hints.intrinsics, lens_warnings = read_intrinsics(options.intrinsics, hints)
+        lens, lens_warnings = read_intrinsics(options.intrinsics, hints)
+        hints = replace(hints, intrinsics=lens)
     imported = (
         read_cameras(source, hints) if isinstance(source, Path) else read_pasted(source, hints)
     )
-    _refuse_unused(options, hints)
-    if not imported.cameras:
-        raise ClipspaceError(f"{source} holds no view. Export it again.")
+    _refuse_unused(options, imported)
     imported, scale = _placed(imported, options.recenter)
     if not options.photos:
         imported = replace(imported, photos=())
@@ -154,4 +152,5 @@ def import_cameras(
         for camera in added.cameras:
             camera["clipspace_origin"] = scale.centre.tolist()
         summary += f", with ({', '.join(f'{v:.12g}' for v in scale.centre)}) moved to the origin"
-    return Outcome(summary, _shortened(imported.warned(*lens_warnings, *added.warnings).warnings))
+    warnings = dict.fromkeys((*imported.warnings, *lens_warnings, *added.warnings))
+    return Outcome(summary, _shortened(tuple(warnings)))

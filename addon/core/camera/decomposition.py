@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,34 +19,6 @@ BLENDER_FROM_CV = np.diag([1.0, -1.0, -1.0, 1.0])
 _PROMISED_PIXELS = 0.01
 _OBLIQUE = 3e-3
 _STAND_IN_FAR = 1e6
-
-
-@dataclass(frozen=True, eq=False)
-class Recovered:
-    """Cameras in Blender's world, and what was assumed or had to be left out to get them."""
-
-    cameras: tuple[Camera, ...]
-    warnings: tuple[JobWarning, ...] = ()
-
-    def named(self, name: str, frame: int, stereo_eye: str | None = None) -> Recovered:
-        cameras = (
-            replace(camera, name=name, frame=frame, stereo_eye=stereo_eye)
-            for camera in self.cameras
-        )
-        return Recovered(tuple(cameras), self.warnings)
-
-    def without(self, code: str) -> Recovered:
-        """The same cameras without the warnings of one kind."""
-        kept = tuple(warning for warning in self.warnings if warning.code != code)
-        return Recovered(self.cameras, kept)
-
-
-def gathered(parts: list[Recovered], *warnings: JobWarning) -> Recovered:
-    """All the cameras, and each warning once."""
-    every = [*warnings, *(warning for part in parts for warning in part.warnings)]
-    return Recovered(
-        tuple(camera for part in parts for camera in part.cameras), tuple(dict.fromkeys(every))
-    )
 
 
 def _no_camera() -> ClipspaceError:
@@ -112,15 +84,14 @@ def _pinhole(pixel_from_world: Array, width: int, height: int) -> tuple[Camera, 
     return _camera(k / k[2, 2], axes, eye, width, height, False), float(k[0, 1] / k[2, 2])
 
 
-def from_intrinsics(k: Array, cv_from_world: Array, width: int, height: int) -> Recovered:
+def from_intrinsics(
+    k: Array, cv_from_world: Array, width: int, height: int
+) -> tuple[Camera, list[JobWarning]]:
     """From K, with pixel centres at 0.5, and a world-to-camera matrix in OpenCV's axes."""
     pixel_from_world = k @ cv_from_world[:3]
     _check(pixel_from_world, width, height)
     camera, skew = _pinhole(pixel_from_world, width, height)
-    return Recovered(
-        (camera,),
-        tuple(_shape_warnings(camera, skew, not k[0, 1] and not is_rigid(cv_from_world, 1e-3))),
-    )
+    return camera, _shape_warnings(camera, skew, not k[0, 1] and not is_rigid(cv_from_world, 1e-3))
 
 
 def _parallel(
@@ -181,7 +152,7 @@ def _with_clip_range(
 
 def from_matrices(
     view: Array | None, projection: Array, convention: Convention, width: int, height: int
-) -> Recovered:
+) -> tuple[Camera, list[JobWarning]]:
     """From a target's view and projection. With no view, `projection` is the view-projection."""
     clip = (projection if view is None else projection @ view) @ convention.world_from_blender
     _check(clip, width, height)
@@ -204,4 +175,4 @@ def from_matrices(
         raise _no_camera() from None
     camera, warnings = _with_clip_range(camera, near_plane, far_plane)
     sheared = view is not None and not projection[0, 1]
-    return Recovered((camera,), (*_shape_warnings(camera, skew, sheared), *warnings))
+    return camera, _shape_warnings(camera, skew, sheared) + warnings

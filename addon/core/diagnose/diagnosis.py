@@ -205,7 +205,7 @@ def compare_matrices(
     try:
         engine = from_matrices(
             used["view"], used["projection"], convention, camera.width, camera.height
-        ).cameras[0]
+        )[0]
     except ClipspaceError:
         engine = None
     ours, theirs = _described(camera, convention), _described(engine, convention) if engine else {}

@@ -1,4 +1,1 @@
-"""Other tools' camera formats, each read and written by its specification.
-
-A reader returns None if the source does not have its format's signature.
-"""
+"""Other tools' camera formats. A reader adds no view unless the source has its signature."""

@@ -4,56 +4,41 @@ A scene with several sensors has one scene_camera_SENSOR.json for each, with the
 rgb_SENSOR/ or gray_SENSOR/. Newer datasets have `cam_model` in place of `cam_K`.
 """
 
-from __future__ import annotations
-
 import re
-from typing import Any
 
 from ..paste.names import names_a_pose
-from ..reading.calibrated import (
-    TO_CAMERA,
-    calibrated_camera,
-    distortion_of,
-    intrinsics,
-    k_by_rows,
-    rigid,
-)
-from ..reading.hints import Calibration, Hints
-from ..reading.imported import Imported, as_sequence
-from ..reading.members import Members, has_keys, left_out
+from ..reading.builder import CameraBuilder
+from ..reading.calibration import Calibration, intrinsics
+from ..reading.members import Members, has_keys
 
 SENSOR_FILE = re.compile(r"(?i)scene_camera_(.+)\.json")
 
 
 def _lens(view: Members) -> Calibration:
-    if "cam_K" in view:
-        return Calibration(k_by_rows(view.numbers("cam_K", 9)), view.size("width", "height"))
+    if view.has("cam_K"):
+        return Calibration(view.k("cam_K"), view.size("width", "height"))
     model = Members(view.get("cam_model"))
     kind = model.text("projection_model_type").rpartition(".")[2]
     numbers = model.numbers("projection_params", *range(4, 17)).tolist()
     if kind == "FISHEYE624" and len(numbers) == 15:
         numbers.insert(0, numbers[0])  # Aria's glasses have one focal length.
     size = model.size("image_width", "image_height")
-    return Calibration(intrinsics(*numbers[:4]), size, distortion_of(kind, any(numbers[4:])))
+    return Calibration(intrinsics(*numbers[:4]), size, kind, any(numbers[4:]))
 
 
-def _is_view(key: str, view: Any) -> bool:
-    return bool(re.fullmatch("[0-9]{1,18}", key)) and (
-        has_keys(view, "cam_K") or has_keys(view, "cam_model")
-    )
-
-
-def read(document: Any, hints: Hints, folder: str = "") -> Imported | None:
-    """`folder` is that of a sensor's pictures, with a slash at its end."""
-    if not (has_keys(document) and document and all(_is_view(*item) for item in document.items())):
-        return None
-    views, pictures, warnings = {key: Members(v) for key, v in document.items()}, [], []
-    for key, view in views.items():
-        name, pose = f"{folder}{int(key):06}.png", None
-        if "cam_R_w2c" in view or "cam_t_w2c" in view:
-            pose = rigid(view.numbers("cam_R_w2c", 9), view.numbers("cam_t_w2c", 3))
-            warnings = hints.millimetre_warnings("BOP")
-        elif names_a_pose(list(document[key])):
-            return None
-        pictures.append((name, calibrated_camera(hints, _lens(view), pose, TO_CAMERA, name)))
-    return as_sequence(pictures, *warnings).warned(*left_out(*views.values()))
+def read(root: Members, builder: CameraBuilder) -> None:
+    for key, view in root.raw.items():
+        has_lens = has_keys(view, "cam_K") or has_keys(view, "cam_model")
+        if not re.fullmatch("[0-9]{1,18}", key) or not has_lens:
+            return
+        if not has_keys(view, "cam_R_w2c") and names_a_pose(view):
+            return
+    sensor = match[1] if (match := SENSOR_FILE.fullmatch(builder.file.name)) else ""
+    kind = "gray" if (builder.file.parent / f"gray_{sensor}").is_dir() else "rgb"
+    for key in root.raw:
+        view, pose = root.child(key), None
+        if view.has("cam_R_w2c"):
+            pose = view.pose("cam_R_w2c", "cam_t_w2c")
+            builder.warn_of_millimetres("BOP")
+        picture = f"{kind}_{sensor}/{int(key):06}.png" if sensor else f"{int(key):06}.png"
+        builder.add(_lens(view), pose, picture=picture).name = sensor

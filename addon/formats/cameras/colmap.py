@@ -1,12 +1,10 @@
 """COLMAP's models, as text and in binary: world to camera, and pixel centres at 0.5."""
 
-from __future__ import annotations
-
+import re
 import struct
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,17 +12,11 @@ import numpy as np
 
 from ...core.camera.pinhole import Camera
 from ...core.depth.starting_points import Cloud
-from ...core.errors import ClipspaceError, JobWarning, quoted
-from ...core.maths.transforms import (
-    Array,
-    quaternion_from_rotation,
-    rotation_from_quaternion,
-    translate,
-)
+from ...core.errors import ClipspaceError, quoted
+from ...core.maths.transforms import Array, quaternion_from_rotation, rotation_from_quaternion
 from ..files import reading
-from ..reading.calibrated import distortion_of, distortion_warnings, intrinsics
-from ..reading.hints import Hints
-from ..reading.imported import Imported, as_sequence
+from ..reading.builder import CameraBuilder
+from ..reading.calibration import Calibration, intrinsics
 from ..reading.markup import read_any_text
 from ..reading.members import checked_numbers
 from ..reading.source_errors import MalformedError, parsing_as
@@ -40,16 +32,11 @@ _MODELS = {
     "RAD_TAN_THIN_PRISM_FISHEYE": (2, 16), "SIMPLE_DIVISION": (1, 4), "DIVISION": (2, 5),
     "SIMPLE_FISHEYE": (1, 3), "FISHEYE": (2, 4), "EUCM": (2, 6), "EQUIRECTANGULAR": (0, 2),
 }  # fmt: skip
-_COUNT = struct.Struct("<Q")
-_LENS = struct.Struct("<IiQQ")
-_IMAGE = struct.Struct("<4x7dI")
 _POINT = np.dtype([("id", "<u8"), ("xyz", "<f8", 3), ("rgb", "u1", 3), ("error", "<f8")])
 _FEATURE_BYTES, _TRACK_BYTES = 24, 8
 
 
 class CameraRow(NamedTuple):
-    """A row of COLMAP's list of cameras."""
-
     number: int
     model: str
     width: int
@@ -58,175 +45,149 @@ class CameraRow(NamedTuple):
 
 
 class ImageRow(NamedTuple):
-    """A row of COLMAP's list of images. `pose` is the quaternion w, x, y, z and the translation."""
-
-    pose: tuple[float, ...]
-    lens: int
     name: str
+    lens: int
+    pose: tuple[float, ...]  # The quaternion w, x, y, z, and then the translation.
 
 
-def _lines(text: str) -> Iterator[str]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start) + 1 or len(text)
-        line, start = text[start:end].strip(), end
-        if line and line[0] != "#":
-            yield line
+def _lines(text: str, fields: int, fewest: int) -> Iterator[list[str]]:
+    """The words of each line that is no comment. The last of `fields` words holds the rest."""
+    for line in re.finditer(r"\S[^\n]*+", text):
+        if line[0][0] != "#":
+            if len(words := line[0].rstrip().split(maxsplit=fields - 1)) < fewest:
+                raise MalformedError(f"the line {line[0][:40]!r} is too short")
+            yield words
 
 
 def _text_lenses(text: str) -> Iterator[CameraRow]:
-    for line in _lines(text):
-        if len(words := line.split()) < 5:
-            raise MalformedError(f"the line {line[:40]!r} is too short for a camera")
-        number, width, height, *parameters = checked_numbers(
-            words[:1] + words[2:], "a camera"
-        ).tolist()
-        yield CameraRow(
-            int(number), words[1].upper(), round(width), round(height), tuple(parameters)
-        )
-
-
-def _is_features(line: str) -> bool:
-    """A line of x, y and a point's number follows each image, but is often empty or left out."""
-    words = line.split(maxsplit=12)
-    return line[-1].isdigit() and len(words) != 10 and not any(map(str.isalpha, line[-8:]))
+    for number, model, *words in _lines(text, 99, 5):
+        key, width, height, *parameters = checked_numbers([number, *words], "a camera").tolist()
+        yield CameraRow(int(key), model.upper(), round(width), round(height), tuple(parameters))
 
 
 def _text_images(text: str) -> Iterator[ImageRow]:
-    features_next = False
-    for line in _lines(text):
-        if features_next and _is_features(line):
-            features_next = False
+    may_be_features = False
+    for words in _lines(text, 10, 1):
+        # A line of x, y and a point's number follows each image, but is often empty or left out.
+        is_named = len(words) == 10 and re.search(r"^\S++$", words[9][:999])
+        if may_be_features and not is_named and re.fullmatch(r"[-+.\d\s]++", words[-1][-8:]):
+            may_be_features = False
             continue
-        if len(words := line.split(maxsplit=9)) != 10:
-            raise MalformedError(f"the line {line[:40]!r} does not have 10 fields")
-        features_next = True
+        if len(words) != 10:
+            raise MalformedError(f"the line {' '.join(words)[:40]!r} does not have 10 fields")
+        may_be_features = True
         *pose, lens = checked_numbers(words[1:9], f"the pose of {words[9][:60]!r}").tolist()
-        yield ImageRow(tuple(pose), int(lens), words[9])
+        yield ImageRow(words[9], int(lens), tuple(pose))
 
 
-def _text_points(text: str) -> tuple[Array, Array]:
-    """Positions and colours."""
+def _text_points(text: str) -> Iterator[Array]:
+    """Positions, and then colours."""
     numbers = array("d")
-    for line in _lines(text):
-        if len(words := line.split(maxsplit=7)) < 7:
-            raise MalformedError(f"the line {line[:40]!r} is too short for a point")
+    for words in _lines(text, 8, 7):
         try:
             numbers.extend(map(float, words[1:7]))
         except ValueError:
-            raise MalformedError(f"the line {line[:40]!r} is not made of numbers") from None
+            raise MalformedError(f"point {words[0][:40]!r} is not made of numbers") from None
     table = np.asarray(numbers).reshape(-1, 6)
-    return table[:, :3].copy(), np.nan_to_num(table[:, 3:]).clip(0, 255).astype(np.uint8)
+    yield from (table[:, :3], np.nan_to_num(table[:, 3:]).clip(0, 255).astype(np.uint8))
 
 
-def _unpack(layout: struct.Struct, data: bytes, start: int) -> tuple[Any, ...]:
-    if start + layout.size > len(data):
-        raise MalformedError("it ends too early")
-    return layout.unpack_from(data, start)
+class _Binary:
+    """A binary file, read from the front."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.place = data, 0
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        start, self.place = self.place, self.place + struct.calcsize(layout)
+        if self.place > len(self.data):
+            raise MalformedError("it ends too early")
+        return struct.unpack_from(layout, self.data, start)
+
+    def count(self, entry_bytes: int) -> int:
+        """A count of entries of at least this size, if the rest of the file can hold them."""
+        if (count := int(self.unpack("<Q")[0])) * entry_bytes > len(self.data) - self.place:
+            raise MalformedError(f"it counts {count:,} entries, which it is too short to hold")
+        return count
+
+    def skip_list(self, entry_bytes: int) -> None:
+        count = self.count(entry_bytes)
+        self.place += count * entry_bytes
 
 
-def _count(data: bytes, start: int, entry_bytes: int) -> int:
-    """The count at `start` of things of at least `entry_bytes` bytes, if the rest can hold them."""
-    count: int = _unpack(_COUNT, data, start)[0]
-    if count * entry_bytes > len(data) - start - _COUNT.size:
-        raise MalformedError(
-            f"it counts {count:,} entries, which its {len(data):,} bytes cannot hold"
-        )
-    return count
-
-
-def _check_end(data: bytes, place: int) -> None:
-    if place != len(data):
-        raise MalformedError(
-            "it ends too early" if place > len(data) else "it goes on after its end"
-        )
-
-
-def _binary_lenses(data: bytes) -> Iterator[CameraRow]:
-    place = _COUNT.size
-    for _ in range(_count(data, 0, _LENS.size)):
-        number, kind, width, height = _unpack(_LENS, data, place)
+def _binary_lenses(file: _Binary) -> Iterator[CameraRow]:
+    for _ in range(file.count(24)):
+        number, kind, width, height = file.unpack("<IiQQ")
         if not 0 <= kind < len(_MODELS):
             raise MalformedError(f"camera model {kind} is not known")
         model, (_, count) = list(_MODELS.items())[kind]
-        parameters = _unpack(struct.Struct(f"<{count}d"), data, place + _LENS.size)
-        place += _LENS.size + 8 * count
-        yield CameraRow(number, model, width, height, parameters)
-    _check_end(data, place)
+        yield CameraRow(number, model, width, height, file.unpack(f"<{count}d"))
 
 
-def _binary_images(data: bytes) -> Iterator[ImageRow]:
-    place = _COUNT.size
-    for _ in range(_count(data, 0, _IMAGE.size + 1 + _COUNT.size)):
-        *pose, lens = _unpack(_IMAGE, data, place)
-        if (end := data.find(b"\0", place + _IMAGE.size)) < 0:
-            raise MalformedError("it ends too early")
-        yield ImageRow(tuple(pose), lens, data[place + _IMAGE.size : end].decode(errors="replace"))
-        place = end + 1 + _COUNT.size + _FEATURE_BYTES * _count(data, end + 1, _FEATURE_BYTES)
-    _check_end(data, place)
+def _binary_images(file: _Binary) -> Iterator[ImageRow]:
+    for _ in range(file.count(64)):
+        *pose, lens = file.unpack("<4x7dI")
+        (name,) = file.unpack(f"{max(0, file.data.find(0, file.place) - file.place)}sx")
+        file.skip_list(_FEATURE_BYTES)
+        yield ImageRow(name.decode(errors="replace"), lens, tuple(pose))
 
 
-def _binary_points(data: bytes) -> tuple[Array, Array]:
-    """Positions and colours."""
-    fixed, place, starts = _POINT.itemsize, _COUNT.size, array("q")
-    for _ in range(_count(data, 0, fixed + _COUNT.size)):
-        if place + fixed + _COUNT.size > len(data):
-            raise MalformedError("it ends too early")
-        starts.append(place)
-        place += fixed + _COUNT.size + _TRACK_BYTES * _COUNT.unpack_from(data, place + fixed)[0]
-    _check_end(data, place)
+def _binary_points(file: _Binary) -> Iterator[Array]:
+    """Positions, and then colours."""
+    starts = array("q")
+    for _ in range(file.count(_POINT.itemsize)):
+        starts.append(file.place)
+        file.place += _POINT.itemsize
+        file.skip_list(_TRACK_BYTES)
     # Tracks differ in length, so a point can start at any byte.
-    anywhere = np.ndarray((max(0, len(data) - fixed),), _POINT, data, strides=(1,))
-    points = anywhere[np.asarray(starts)]
-    return points["xyz"].copy(), points["rgb"].copy()
+    anywhere = np.ndarray(max(0, len(file.data) - _POINT.itemsize), _POINT, file.data, strides=[1])
+    yield from (anywhere[field][np.asarray(starts)] for field in ("xyz", "rgb"))
 
 
-def _pinhole(lens: CameraRow) -> tuple[Array, str]:
-    """K, and the name of the distortion model if the lens distorts."""
-    distortion_of(lens.model, False)
+def _parsed(
+    path: Path, builder: CameraBuilder, text: Callable[[str], Iterator[T]],
+    binary: Callable[[_Binary], Iterator[T]],
+) -> list[T]:  # fmt: skip
+    with reading(path), parsing_as(path, "a COLMAP file"):
+        if path.suffix.lower() == ".txt":
+            return list(text(read_any_text(path, builder)))
+        rows = list(binary(file := _Binary(path.read_bytes())))
+        if file.place < len(file.data):
+            raise MalformedError("it goes on after its end")
+        return rows
+
+
+def _model(
+    files: dict[str, Path], suffix: str, builder: CameraBuilder
+) -> tuple[dict[int, CameraRow], list[ImageRow]]:
+    lenses = _parsed(files["cameras" + suffix], builder, _text_lenses, _binary_lenses)
+    images = _parsed(files["images" + suffix], builder, _text_images, _binary_images)
+    return {lens.number: lens for lens in lenses}, images
+
+
+def _calibration(lens: CameraRow, builder: CameraBuilder) -> Calibration:
     focals, count = _MODELS.get(lens.model, (0, 0))
     if not focals:
+        builder.check_model(lens.model)
         raise MalformedError(f"the camera model {lens.model!r} is not known")
     # Some tools leave out the last distortion terms.
     if not focals + 2 <= len(lens.parameters) <= count:
         raise MalformedError(f"{lens.model} has {count} parameters, not {len(lens.parameters)}")
     fx, fy, cx, cy, *terms = lens.parameters[: 2 - focals] + lens.parameters
     distorts = any(terms[: 1 if lens.model == "EUCM" else None]) or "FISHEYE" in lens.model
-    return intrinsics(fx, fy, cx, cy), lens.model if distorts else ""
+    k, size = intrinsics(fx, fy, cx, cy), (lens.width, lens.height)
+    return Calibration(k, size, lens.model if distorts else "", distorts, first_pixel=0.5)
 
 
-def _parsed(
-    path: Path, warnings: list[JobWarning], text: Callable[[str], T], binary: Callable[[bytes], T]
-) -> T:
-    if path.suffix.lower() == ".txt":
-        return text(read_any_text(path, warnings))
-    with reading(path):
-        return binary(path.read_bytes())
-
-
-def _with_points(imported: Imported, path: Path, hints: Hints) -> Imported:
-    with parsing_as(path, "COLMAP's list of points"):
-        points, colors = _parsed(path, [], _text_points, _binary_points)
-    is_finite = (np.abs(points) < 1e30).all(axis=1)
-    if not is_finite.all():
-        text = f"Points that are not finite are left out: {(~is_finite).sum():,}."
-        imported = imported.warned(JobWarning("points-not-finite", text))
-        points, colors = points[is_finite], colors[is_finite]
-    points = points @ np.linalg.inv(hints.vision_world())[:3, :3].T
-    return replace(imported, points=points, colors=colors) if len(points) else imported
-
-
-def _summary(lenses: Iterable[CameraRow], images: Iterable[ImageRow]) -> Array:
+def _summary(lenses: dict[int, CameraRow], images: list[ImageRow]) -> Array:
     """All that a model says of its pictures, in the order of their names."""
-    values = {lens.number: (lens.width, lens.height, *lens.parameters) for lens in lenses}
-    ordered = sorted(images, key=lambda image: image.name)
-    return np.array([v for image in ordered for v in (*image.pose, *values.get(image.lens, ()))])
+    values = {key: (lens.width, lens.height, *lens.parameters) for key, lens in lenses.items()}
+    return np.array([v for row in sorted(images) for v in (*row.pose, *values.get(row.lens, ()))])
 
 
-def _is_also_as_text(files: dict[str, Path], summary: Array) -> bool:
+def _is_also_as_text(files: dict[str, Path], summary: Array, builder: CameraBuilder) -> bool:
     with suppress(ClipspaceError):
-        lenses = _text_lenses(read_any_text(files["cameras.txt"], []))
-        other = _summary(lenses, _text_images(read_any_text(files["images.txt"], [])))
+        other = _summary(*_model(files, ".txt", builder))
         return other.shape == summary.shape and np.allclose(other, summary, rtol=1e-9)
     return False
 
@@ -236,40 +197,32 @@ def model_kinds(names: Iterable[str]) -> list[str]:
     return [kind for kind in (".bin", ".txt") if {"cameras" + kind, "images" + kind} <= {*names}]
 
 
-def read(files: dict[str, Path], hints: Hints) -> Imported:
+def read(files: dict[str, Path], builder: CameraBuilder) -> None:
     """`files` are those of a folder that has a model, by their names in lower case."""
-    kinds, warnings, pictures = model_kinds(files), list[JobWarning](), []
-    cameras_file, images_file = files["cameras" + kinds[0]], files["images" + kinds[0]]
-    with parsing_as(cameras_file, "COLMAP's list of cameras"):
-        lenses = {
-            lens.number: lens
-            for lens in _parsed(cameras_file, warnings, _text_lenses, _binary_lenses)
-        }
-        pinholes = {number: _pinhole(lens) for number, lens in lenses.items()}
-    with parsing_as(images_file, "COLMAP's list of images"):
-        images = list(_parsed(images_file, warnings, _text_images, _binary_images))
-        for image in images:
-            if image.lens not in lenses:
-                raise MalformedError(f"camera {image.lens} is not in {cameras_file.name}")
-            (k, distortion), size = pinholes[image.lens], lenses[image.lens][2:4]
-            hints.size_of(size)
-            pose = translate(image.pose[4:]) @ rotation_from_quaternion(image.pose[:4])
-            pictures.append((image.name, hints.vision_camera(k, pose, size)))
-            warnings += distortion_warnings(distortion)
-        imported = as_sequence(pictures, *warnings)
-    if len(kinds) > 1 and not _is_also_as_text(files, _summary(lenses.values(), images)):
-        text = (
-            "The folder has a binary model and a text model that differs. As in COLMAP, the binary "
-            "one is read: move it away to get the other."
-        )
-        imported = imported.warned(JobWarning("two-models", text))
-    if unused := sorted(lenses.keys() - {image.lens for image in images}):
-        text = f"Cameras that no image uses are left out: {quoted(map(str, unused))}."
-        imported = imported.warned(JobWarning("unused-cameras", text))
-    points = files.get("points3d" + kinds[0])
-    if hints.wants_points and points and points.is_file() and points.stat().st_size >= 16:
-        return _with_points(imported, points, hints)
-    return imported
+    kind, *other_kinds = model_kinds(files)
+    lenses, images = _model(files, kind, builder)
+    calibrations = {key: _calibration(lens, builder) for key, lens in lenses.items()}
+    for image in images:
+        if image.lens not in lenses:
+            raise MalformedError(f"camera {image.lens} is not in cameras{kind}")
+        pose = rotation_from_quaternion(image.pose[:4])
+        pose[:3, 3] = image.pose[4:]
+        builder.add(calibrations[image.lens], pose, "", image.name)
+    if other_kinds and not _is_also_as_text(files, _summary(lenses, images), builder):
+        text = "The folder has a binary model and a text model that differs. As in COLMAP, the"
+        builder.warn("two-models", f"{text} binary one is read: move it away to get the other.")
+    if unused := quoted(map(str, sorted(lenses.keys() - {image.lens for image in images}))):
+        builder.warn("unused-cameras", f"Cameras that no image uses are left out: {unused}.")
+    path = files.get("points3d" + kind)
+    if builder.hints.wants_points and path and path.is_file() and path.stat().st_size >= 16:
+        points, colors = _parsed(path, builder, _text_points, _binary_points)
+        if not (is_finite := (np.abs(points) < 1e30).all(axis=1)).all():
+            text = f"Points that are not finite are left out: {(~is_finite).sum():,}."
+            builder.warn("points-not-finite", text)
+        if is_finite.any():
+            blender_from_world = np.linalg.inv(builder.world().world_from_blender)[:3, :3]
+            builder.result.points = points[is_finite] @ blender_from_world.T
+            builder.result.colors = colors[is_finite]
 
 
 def _rows(pictures: dict[str, Camera]) -> tuple[list[CameraRow], list[ImageRow]]:
@@ -284,7 +237,7 @@ def _rows(pictures: dict[str, Camera]) -> tuple[list[CameraRow], list[ImageRow]]
         )
         pose = cv_from_world(camera)
         numbers = (*quaternion_from_rotation(pose).tolist(), *pose[:3, 3].tolist())
-        images.append(ImageRow(numbers, lens.number, name))
+        images.append(ImageRow(name, lens.number, numbers))
     return list(lenses.values()), images
 
 

@@ -1,32 +1,21 @@
-"""The cameras.json that Gaussian splatting writes: camera to world, in OpenCV's camera axes.
+"""Gaussian splatting's cameras.json: a list of views, camera to world, in OpenCV's camera axes."""
 
-It holds no principal point, as the trainer takes the picture's centre.
-"""
-
-from __future__ import annotations
-
-from typing import Any
-
-from ..reading.calibrated import intrinsics, rigid
-from ..reading.hints import Hints
-from ..reading.imported import Imported, as_sequence
-from ..reading.members import Members, as_array, has_keys, left_out
-from ..reading.structure import inverse_of_pose
+from ..reading.builder import CameraBuilder
+from ..reading.calibration import Calibration, intrinsics, inverse_of_pose
+from ..reading.members import Members, as_array, has_keys
 
 
-def read(document: Any, hints: Hints) -> Imported | None:
-    first = document[0] if isinstance(document, list) and document else None
+def read(root: Members, builder: CameraBuilder) -> None:
+    first = next(iter(listed), None) if isinstance(listed := root.get(""), list) else None
     if not has_keys(first, "width", "height", "position", "rotation", "fx", "fy"):
-        return None
+        return
     if (rotation := as_array(Members(first).get("rotation"))) is None or rotation.size != 9:
-        return None
-    views, pictures = [Members(view) for view in document], []
-    for number, view in enumerate(views, 1):
+        return
+    for number, view in enumerate(root.children(""), 1):
         width, height = round(view.number("width")), round(view.number("height"))
-        hints.size_of((width, height))
+        # The trainer writes no principal point, as it takes the picture's centre.
         centre = view.number("cx", width / 2), view.number("cy", height / 2)
         k = intrinsics(view.number("fx"), view.number("fy"), *centre)
-        pose = rigid(view.numbers("rotation", 9), view.numbers("position", 3))
-        camera = hints.vision_camera(k, inverse_of_pose(pose, number), (width, height))
-        pictures.append((view.text("img_name"), camera))
-    return as_sequence(pictures, *left_out(*views))
+        pose = inverse_of_pose(view.pose("rotation", "position"), number)
+        lens = Calibration(k, (width, height), first_pixel=0.5)
+        builder.add(lens, pose, "", view.text("img_name"))

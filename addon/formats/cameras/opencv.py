@@ -4,71 +4,49 @@ FileStorage fixes no names. The readers here are for Clipspace's own files and f
 calibration sample, and any other such file goes to the generic reader.
 """
 
-from __future__ import annotations
-
 import json
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ...core.camera.decomposition import gathered
 from ...core.camera.pinhole import Camera
 from ...core.maths.transforms import Array, quaternion_from_rotation
-from ..reading.calibrated import (
-    TO_CAMERA,
-    calibrated_camera,
-    distortion_of,
-    intrinsics,
-    k_by_rows,
-    rigid,
-)
-from ..reading.hints import Calibration, Hints
-from ..reading.imported import Imported, as_sequence
-from ..reading.members import Members, as_array, has_keys, left_out
+from ..reading.builder import CameraBuilder
+from ..reading.calibration import Calibration, intrinsics, rigid
+from ..reading.members import Members, has_keys
 from .writing import cv_from_world
 
 
-def read_export(document: Any, hints: Hints) -> Imported | None:
+def read_export(root: Members, builder: CameraBuilder) -> None:
     """Clipspace's own file lists its views, and repeats the first one at the top."""
-    if not has_keys(document, "frame", "views", "K", "R", "t"):
-        return None
-    views, cameras = Members(document).children("views"), []
-    for view in views:
-        view.get("rvec")
-        k, size = k_by_rows(view.numbers("K", 9)), view.size("width", "height")
-        lens = Calibration(k, size, distortion_of("", view.any_nonzero("dist")))
-        pose = rigid(view.numbers("R", 9), view.numbers("t", 3))
-        clip = view.number("near"), view.number("far")
-        # A scene's camera may have any lens shift.
-        camera = calibrated_camera(hints, lens, pose, TO_CAMERA, clip=clip).without(
-            "principal-point"
-        )
-        place = view.text("camera") or "Camera", int(view.number("frame"))
-        cameras.append(camera.named(*place, view.text("stereo_eye") or None))
-    shot = gathered(cameras, *left_out(*views))
-    return Imported(shot.cameras, shot.warnings, has_clip_range=True) if views else None
+    if not root.has("frame", "views", "K", "R", "t"):
+        return
+    for members in root.children("views"):
+        k = members.k("K") + np.outer((0.5, 0.5, 0), (0, 0, 1))
+        size = round(members.number("width")), round(members.number("height"))
+        lens = Calibration(k, size, "", members.any_nonzero("dist"), first_pixel=0.5)
+        view = builder.add(lens, members.pose("R", "t"))
+        view.name, view.frame = members.text("camera"), int(members.number("frame"))
+        view.stereo_eye = members.text("stereo_eye") or None
+        unit = builder.world().unit_scale
+        view.clip = members.number("near") / unit, members.number("far") / unit
+        members.skip("rvec")
+        root.skip(*members.raw)
 
 
-def read_calibration_sample(document: Any, hints: Hints) -> Imported | None:
+def read_calibration_sample(root: Members, builder: CameraBuilder) -> None:
     """`extrinsic_parameters` has a Rodrigues vector and t for each picture of the board."""
-    if not has_keys(document, "camera_matrix", "extrinsic_parameters"):
-        return None
-    root = Members(document)
     matrix = root.get("extrinsic_parameters")
-    if not has_keys(matrix, "cols") or np.any(as_array(Members(matrix).get("cols")) != 6):
-        return None
+    shape = Members(matrix if root.has("camera_matrix") and has_keys(matrix) else {})
+    if shape.text("cols") != "6":
+        return
     model = "fisheye" if root.any_nonzero("fisheye_model") else ""
-    lens = Calibration(
-        k_by_rows(root.numbers("camera_matrix", 9)),
-        root.size("image_width", "image_height"),
-        distortion_of(model, root.any_nonzero("distortion_coefficients")),
-    )
-    rows = root.numbers("extrinsic_parameters", 6 * round(Members(matrix).number("rows")))
-    poses = [rigid(row[:3], row[3:]) for row in rows.reshape(-1, 6)]
-    views = [("", calibrated_camera(hints, lens, pose, TO_CAMERA)) for pose in poses]
-    return as_sequence(views).warned(*left_out(root))
+    size = root.size("image_width", "image_height")
+    distorts = root.any_nonzero("distortion_coefficients")
+    lens = Calibration(root.k("camera_matrix"), size, model, distorts)
+    for row in root.numbers("extrinsic_parameters", 6 * round(shape.number("rows"))).reshape(-1, 6):
+        builder.add(lens, rigid(row[:3], row[3:]))
 
 
 def _matrix(values: Array) -> dict[str, Any]:
@@ -100,7 +78,7 @@ def _members(camera: Camera) -> dict[str, Any]:
     return members | {name: _matrix(values) for name, values in matrices.items()}
 
 
-def _yaml(members: Mapping[str, Any], indent: str = "") -> str:
+def _yaml(members: dict[str, Any], indent: str = "") -> str:
     lines = []
     for key, value in members.items():
         if key == "views":

@@ -3,70 +3,48 @@
 Beside an IMU, the world is the IMU's. Otherwise it is the first camera's.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from ...core.camera.decomposition import Recovered, gathered
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ..paste.names import names_a_pose
-from ..reading.calibrated import (
-    RECTIFIED,
-    TO_CAMERA,
-    TO_WORLD,
-    calibrated_camera,
-    distortion_of,
-    intrinsics,
-    k_by_rows,
-    rectified_pose,
-    rigid,
-)
-from ..reading.hints import Calibration, Hints
-from ..reading.imported import Imported, as_rig, natural_key
-from ..reading.members import Members, as_array, has_keys, left_out
-from ..reading.structure import arranged
+from ..reading.builder import CameraBuilder, SourceView
+from ..reading.calibration import TO_CAMERA, TO_WORLD, Calibration, intrinsics
+from ..reading.members import Members, as_array, has_keys
+from ..reading.pictures import natural_key
 
-_COEFFICIENTS = ("k1", "k2", "k3", "k4", "k5", "p1", "p2")
-_KALIBR_SIGNS = ("T_cn_cnm1", "T_cam_imu", "T_imu_cam", "T_BS", "rostopic")
-# The keys of K, D, R, P and the size in a ROS calibration file, and in a CameraInfo message.
-_ROS_KEYS = (
-    ("camera_matrix", "distortion_coefficients", "rectification_matrix", "projection_matrix",
-     "image_width", "image_height"),
-    ("K", "D", "R", "P", "width", "height"),
+_PINHOLE, _COEFFICIENTS = ("fx", "fy", "cx", "cy"), ("k1", "k2", "k3", "k4", "k5", "p1", "p2")
+_KALIBR_POSES = {"T_BS": TO_WORLD, "T_imu_cam": TO_WORLD, "T_cam_imu": TO_CAMERA}
+# The keys of K, D, R, P and the size in a CameraInfo message, and in a ROS calibration file.
+_ROS_MESSAGE = ("K", "D", "R", "P", "width", "height")
+_ROS_FILE = (
+    "camera_matrix", "distortion_coefficients", "rectification_matrix", "projection_matrix",
+    "image_width", "image_height",
 )  # fmt: skip
 
 
-def _pose(members: Members, key: str) -> Array:
-    return arranged(members.numbers(key, 16, 12), "rows")
+def _refuse_omnidirectional(model: str) -> None:
+    if model.lower() in ("omni", "ds", "eucm", "mei", "scaramuzza"):
+        raise ClipspaceError(
+            f"The camera model {model!r} is omnidirectional, and has no pinhole focal length. "
+            "Calibrate with a pinhole model, or undistort the pictures and import their camera."
+        )
 
 
-def _omnidirectional(model: str) -> ClipspaceError:
-    return ClipspaceError(
-        f"The camera model {model!r} is omnidirectional, and has no pinhole focal length. "
-        "Calibrate with a pinhole model, or undistort the pictures and import their camera."
-    )
-
-
-def _unrectified(members: Members, keys: tuple[str, ...], hints: Hints) -> Recovered:
-    """The raw camera of K and D, in the rectified world that R and P place it in."""
+def _add_raw(root: Members, keys: tuple[str, ...], builder: CameraBuilder) -> SourceView:
     k, d, r, p, *size = keys
-    distortion = distortion_of(members.text("distortion_model"), members.any_nonzero(d))
-    lens = Calibration(k_by_rows(members.numbers(k, 9)), members.size(*size), distortion)
-    pose = rectified_pose(members.numbers(r, 9), members.numbers(p, 12).reshape(3, 4))
-    camera = calibrated_camera(hints, lens, pose)
-    return camera if pose is None else gathered([camera], RECTIFIED)
+    model = root.text("distortion_model")
+    lens = Calibration(root.k(k), root.size(*size), model, root.any_nonzero(d))
+    return builder.add_rectified(lens, root.numbers(r, 9), root.numbers(p, 12).reshape(3, 4))
 
 
-def read_ros(document: Any, hints: Hints) -> Imported | None:
-    keys = next((keys for keys in _ROS_KEYS if has_keys(document, *keys)), None)
+def read_ros(root: Members, builder: CameraBuilder) -> None:
+    keys = _ROS_FILE if root.has(*_ROS_FILE) else _ROS_MESSAGE
     # Beside a translation, R is not a rectification, and this is not ROS's file.
-    if not keys or names_a_pose(list(document)):
-        return None
-    members = Members(document)
-    return as_rig({"": _unrectified(members, keys, hints)}, *left_out(members))
+    if root.has(*keys) and not names_a_pose(root.raw):
+        _add_raw(root, keys, builder)
 
 
 def _is_kalibr_camera(value: Any) -> bool:
@@ -74,89 +52,65 @@ def _is_kalibr_camera(value: Any) -> bool:
     return numbers is not None and 4 <= numbers.size <= 6
 
 
-def read_kalibr(document: Any, hints: Hints) -> Imported | None:
+def read_kalibr(root: Members, builder: CameraBuilder) -> None:
     """A chain cam0, cam1 and so on, or EuRoC's sensor.yaml, which has one such camera."""
-    chain = {"": document} if _is_kalibr_camera(document) else document
-    names = [name for name in chain if _is_kalibr_camera(chain[name])] if has_keys(chain) else []
-    if not any(has_keys(chain[name], key) for name in names for key in _KALIBR_SIGNS):
-        return None
-    root, cameras = Members(chain), dict[str, Recovered]()
+    names = sorted((key for key in root.raw if _is_kalibr_camera(root.raw[key])), key=natural_key)
+    chain = {"": root} if _is_kalibr_camera(root.raw) else {key: root.child(key) for key in names}
+    is_posed = any(
+        entry.has(key) for entry in chain.values() for key in (*_KALIBR_POSES, "T_cn_cnm1")
+    )
+    if not is_posed and any(not e.has("rostopic") or names_a_pose(e.raw) for e in chain.values()):
+        return
     previous: Array = np.eye(4)
-    entries = {name: Members(root.get(name)) for name in sorted(names, key=natural_key)}
-    for name, entry in entries.items():
-        if (model := entry.text("camera_model").lower()) in ("omni", "ds", "eucm"):
-            raise _omnidirectional(model)
+    for name, entry in chain.items():
+        _refuse_omnidirectional(entry.text("camera_model"))
+        pose = previous if len(chain) > 1 and name == names[0] else None
+        # This leads to the camera from the one before it.
+        pose = entry.pose("T_cn_cnm1") @ previous if entry.has("T_cn_cnm1") else pose
+        direction = TO_CAMERA
+        for key in filter(entry.has, _KALIBR_POSES):
+            pose, direction = entry.pose(key), _KALIBR_POSES[key]
+        k, model = intrinsics(*entry.numbers("intrinsics", 4)), entry.text("distortion_model")
         distorts = entry.any_nonzero("distortion_coeffs", "distortion_coefficients")
-        distortion = distortion_of(entry.text("distortion_model"), distorts)
-        k = intrinsics(*entry.numbers("intrinsics", 4))
-        pose, direction = None, TO_CAMERA
-        if "T_cn_cnm1" in entry:
-            # This leads to the camera from the one before it.
-            pose = _pose(entry, "T_cn_cnm1") @ previous
-        for key, way in (("T_BS", TO_WORLD), ("T_imu_cam", TO_WORLD), ("T_cam_imu", TO_CAMERA)):
-            if key in entry:
-                pose, direction = _pose(entry, key), way
-        if pose is None and names_a_pose(entry.unread()):
-            return None
-        if pose is None and not cameras and len(entries) > 1:
-            pose = previous
-        lens = Calibration(k, entry.size("resolution"), distortion)
-        cameras[name] = calibrated_camera(hints, lens, pose, direction)
+        lens = Calibration(k, entry.size("resolution"), model, distorts)
+        builder.add(lens, pose, direction).rig_id = name
         if pose is not None:
             previous = np.linalg.inv(pose) if direction == TO_WORLD else pose
-        entry.get("cam_overlaps")
-    return as_rig(cameras, *left_out(root, *entries.values()))
+        entry.skip("cam_overlaps")
 
 
-def read_vins(document: Any, hints: Hints) -> Imported | None:
+def read_vins(root: Members, builder: CameraBuilder) -> None:
     """What VINS-Mono calls extrinsic leads from the camera to the IMU."""
-    is_posed = has_keys(document, "estimate_extrinsic", "extrinsicRotation", "extrinsicTranslation")
-    is_lens = has_keys(document, "model_type", "projection_parameters")
-    if not is_posed and not (is_lens and not has_keys(document, "body_T_cam0")):
-        return None
-    root, pose = Members(document), None
-    if (model := root.text("model_type")).upper() in ("MEI", "SCARAMUZZA"):
-        raise _omnidirectional(model)
-    pinhole = Members(root.get("projection_parameters")) if is_lens else root
-    keys = ("mu", "mv", "u0", "v0") if "mu" in pinhole else ("fx", "fy", "cx", "cy")
-    distorts = Members(root.get("distortion_parameters", {})).any_nonzero(*_COEFFICIENTS)
-    distortion = distortion_of("" if model.upper() == "PINHOLE" else model, distorts)
-    if keys[0] in pinhole or "K" in root:
-        k = (
-            k_by_rows(root.numbers("K", 9))
-            if "K" in root
-            else intrinsics(*map(pinhole.number, keys))
-        )
-        lens = Calibration(k, root.size("image_width", "image_height"), distortion)
+    pose_keys = "extrinsicRotation", "extrinsicTranslation"
+    is_posed = root.has("estimate_extrinsic", *pose_keys)
+    has_lens = root.has("model_type", "projection_parameters")
+    if not is_posed and (not has_lens or root.has("body_T_cam0")):
+        return
+    _refuse_omnidirectional(model := root.text("model_type"))
+    pinhole = Members(root.get("projection_parameters")) if has_lens else root
+    keys = ("mu", "mv", "u0", "v0") if pinhole.has("mu") else _PINHOLE
+    if root.has("K") or pinhole.has(keys[0]):
+        k = root.k("K") if root.has("K") else intrinsics(*map(pinhole.number, keys))
+        distorts = root.child("distortion_parameters").any_nonzero(*_COEFFICIENTS)
+        lens = Calibration(k, root.size("image_width", "image_height"), model, distorts)
     else:
-        lens = hints.lens("The VINS configuration has a pose")
-    if is_posed:
-        pose = rigid(root.numbers("extrinsicRotation", 9), root.numbers("extrinsicTranslation", 3))
-    return as_rig({"": calibrated_camera(hints, lens, pose, TO_WORLD)}, *left_out(root))
+        lens = builder.given_lens("The VINS configuration has a pose")
+    builder.add(lens, root.pose(*pose_keys) if is_posed else None, TO_WORLD)
 
 
-def read_orb_slam(document: Any, hints: Hints) -> Imported | None:
+def read_orb_slam(root: Members, builder: CameraBuilder) -> None:
     """ORB-SLAM 2 and 3, whose poses lead from a camera to the body or to the left camera."""
-    if not has_keys(document, "ORBextractor.nFeatures"):
-        return None
-    root, cameras = Members(document), {}
-    poses = [_pose(root, key) for key in ("Tbc", "IMU.T_b_c1") if key in root]
-    steps = [_pose(root, key) for key in ("Tlr", "Stereo.T_c1_c2") if key in root]
+    if not root.has("ORBextractor.nFeatures"):
+        return
+    poses = [root.pose(key) for key in ("Tbc", "IMU.T_b_c1") if root.has(key)]
+    steps = [root.pose(key) for key in ("Tlr", "Stereo.T_c1_c2") if root.has(key)]
     first = poses[0] if poses else np.eye(4) if steps else None
-    second = first @ steps[0] if steps else None
-    for name, pose in (("", first), ("1", first), ("2", second)):
-        if f"Camera{name}.fx" in root:
-            k = intrinsics(
-                *(root.number(f"Camera{name}.{key}") for key in ("fx", "fy", "cx", "cy"))
-            )
+    for name, pose in (("", first), ("1", first), ("2", first @ steps[0] if steps else None)):
+        if root.has(f"Camera{name}.fx"):
+            k = intrinsics(*(root.number(f"Camera{name}.{key}") for key in _PINHOLE))
             distorts = root.any_nonzero(*(f"Camera{name}.{key}" for key in _COEFFICIENTS))
-            model = root.text("Camera.type")
-            distortion = distortion_of("" if model.lower() == "pinhole" else model, distorts)
-            lens = Calibration(k, root.size("Camera.width", "Camera.height"), distortion)
-            cameras[name] = calibrated_camera(hints, lens, pose, TO_WORLD)
+            size, model = root.size("Camera.width", "Camera.height"), root.text("Camera.type")
+            builder.add(Calibration(k, size, model, distorts), pose, TO_WORLD).rig_id = name
     for side in ("left", "right"):
-        if f"{side}.K" in root:
-            cameras[side] = _unrectified(
-                root, tuple(f"{side}.{key}" for key in _ROS_KEYS[1]), hints
-            )
-    return as_rig(cameras, *left_out(root)) if cameras else None
+        if root.has(f"{side}.K"):
+            _add_raw(root, tuple(f"{side}.{key}" for key in _ROS_MESSAGE), builder).rig_id = side

@@ -3,8 +3,6 @@
 They are always in Blender's world and units, whatever the target.
 """
 
-from __future__ import annotations
-
 from itertools import groupby
 
 import numpy as np

@@ -1,51 +1,38 @@
 """The cameras of Clipspace's own exports and depth files, which state their convention."""
 
-from __future__ import annotations
-
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ...core.camera.conventions import TARGETS, describe
-from ...core.camera.decomposition import Recovered, from_matrices, gathered
-from ...core.errors import JobWarning
 from ...core.records import Export
 from .. import clipspace_json
 from ..header import VERSION, member, parsing, read_header
 from ..plain.fields import fields_of
-from ..plain.reader import convention_warnings, read_fields
-from ..reading.hints import Hints
-from ..reading.imported import Imported
-from ..reading.members import has_keys
-
-_SOURCE = Path("The source")
-_INFINITE = JobWarning(
-    "infinite-far", "Blender's camera cannot hold an infinite far plane, so the file's far is used."
-)
+from ..plain.reader import read_fields, warn_of_convention
+from ..reading.builder import CameraBuilder
+from ..reading.members import Members, has_keys
+from ..reading.source_errors import MalformedError
 
 
-def from_export(export: Export, hints: Hints) -> Imported:
-    views, convention, unit = [], export.convention, export.convention.unit_scale
-    hints.stated = convention
+def add_export(export: Export, builder: CameraBuilder) -> None:
+    if not export.views:
+        raise MalformedError("it holds no view")
+    builder.result.stated = convention = export.convention
     for view in export.views:
-        hints.size_of((view.width, view.height))
-        recovered = from_matrices(view.view, view.projection, convention, view.width, view.height)
-        # The file states the clip range, which an infinite far plane does not hold.
-        camera = replace(
-            recovered.cameras[0], near=view.near / unit, far=view.far / unit, fps=view.fps
-        )
-        warnings = recovered.without(_INFINITE.code).warnings
+        size = view.width, view.height
+        added = builder.add_matrices(view.view, view.projection, convention, size, view.far)
+        added.name, added.frame, added.stereo_eye = view.camera, view.frame, view.stereo_eye
+        added.fps = view.fps
+        added.clip = view.near / convention.unit_scale, view.far / convention.unit_scale
         if convention.infinite_far and not view.orthographic:
-            warnings += (_INFINITE,)
-        views.append(Recovered((camera,), warnings).named(view.camera, view.frame, view.stereo_eye))
-    shot = gathered(views)
-    return Imported(shot.cameras, shot.warnings, has_clip_range=True)
+            text = "Blender's camera cannot hold an infinite far plane, so the file's far is used."
+            builder.warn("infinite-far", text)
 
 
-def read(document: Any, hints: Hints) -> Imported | None:
-    if not has_keys(document) or not str(document.get("format")).startswith("clipspace"):
-        return None
-    with parsing(_SOURCE, "a Clipspace export"):
+def read(root: Members, builder: CameraBuilder) -> None:
+    document = root.raw
+    if not str(document.get("format")).startswith("clipspace"):
+        return
+    with parsing(Path("The source"), "a Clipspace export"):
         convention = read_header(document, ("clipspace", "clipspace-depth"))
         has_many = "views" in document
         listed = member(document, "views", list) if has_many else [member(document, "view", dict)]
@@ -53,18 +40,19 @@ def read(document: Any, hints: Hints) -> Imported | None:
         bare = ({**view, "objects": []} if isinstance(view, dict) else view for view in listed)
         layout, fps = convention.layout, document.get("fps")
         views = [clipspace_json.read_view(view, layout, set(), fps) for view in bare]
-    return from_export(Export(convention, tuple(views)), hints)
+    add_export(Export(convention, tuple(views)), builder)
+    root.skip(*document)
 
 
-def read_copied(document: Any, hints: Hints) -> Imported | None:
+def read_copied(root: Members, builder: CameraBuilder) -> None:
     """The JSON that the Matrices panel copies: a convention, and matrices as flat arrays."""
-    if not has_keys(document, "convention") or not has_keys(document.get("convention"), "ndc_near"):
-        return None
-    with parsing(_SOURCE, "a copied camera"):
-        convention = read_header({**document, "format": "clipspace", "version": VERSION})
-    order = "rows" if convention.layout == "row-major" else "columns"
-    skipped = ("convention", "camera", "frame")
-    fields = fields_of({key: value for key, value in document.items() if key not in skipped})
-    imported = read_fields([replace(field, order=order) for field in fields], hints)
-    label, description = TARGETS[convention.target].label, ", ".join(describe(convention))
-    return imported.warned(*convention_warnings(label, description, hints))
+    if not has_keys(root.raw.get("convention"), "ndc_near"):
+        return
+    with parsing(Path("The source"), "a copied camera"):
+        convention = read_header({**root.raw, "format": "clipspace", "version": VERSION})
+    fields = fields_of({**root.raw, "convention": None, "camera": None, "frame": None})
+    for field in fields:
+        field.order = "rows" if convention.layout == "row-major" else "columns"
+    read_fields(fields, builder)
+    warn_of_convention(TARGETS[convention.target].label, ", ".join(describe(convention)), builder)
+    root.skip(*root.raw)

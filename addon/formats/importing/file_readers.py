@@ -1,21 +1,17 @@
 """The cameras of one file or text, from the first reader that recognises its content."""
 
-from __future__ import annotations
-
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
-from ...core.camera.decomposition import Recovered
-from ...core.errors import ClipspaceError, JobWarning
+from ...core.errors import ClipspaceError
 from .. import loading
 from ..cameras import (
     bop,
@@ -32,68 +28,67 @@ from ..cameras import (
     trajectories,
 )
 from ..files import reading
-from ..plain.fields import LENSES, POSES, fields_of, has
+from ..plain.fields import POSES, fields_of, has
 from ..plain.reader import read_fields, read_free_text
 from ..reading import markup
-from ..reading.hints import Hints
-from ..reading.imported import Imported, as_sequence, natural_key
-from ..reading.photos import Photos
+from ..reading.builder import CameraBuilder
+from ..reading.members import Members, has_keys
 from ..reading.source_errors import MalformedError, UnknownSourceError, parsing_as
 from . import clipspace_exports, unsupported
 
 _TEXT_READERS = (
-    mvsnet.read,
-    stereo_benchmarks.read_kitti,
-    stereo_benchmarks.read_middlebury_pair,
-    stereo_benchmarks.read_middlebury_views,
-    trajectories.read,
-)
+    mvsnet.read, stereo_benchmarks.read_kitti, stereo_benchmarks.read_middlebury_pair,
+    stereo_benchmarks.read_middlebury_views, trajectories.read,
+)  # fmt: skip
 _DOCUMENT_READERS = (
-    clipspace_exports.read,
-    clipspace_exports.read_copied,
-    nerfstudio.read_transforms,
-    nerfstudio.read_path,
-    gaussian_splatting.read,
-    bop.read,
-    open3d.read,
-    threejs.read,
-    opencv.read_export,
-    opencv.read_calibration_sample,
-    motion_capture.read_anipose,
-    motion_capture.read_easymocap,
-    robotics.read_ros,
-    robotics.read_kalibr,
-    robotics.read_vins,
+    clipspace_exports.read, clipspace_exports.read_copied, nerfstudio.read_transforms,
+    nerfstudio.read_path, gaussian_splatting.read, bop.read, open3d.read, threejs.read,
+    opencv.read_export, opencv.read_calibration_sample, motion_capture.read_anipose,
+    motion_capture.read_easymocap, robotics.read_ros, robotics.read_kalibr, robotics.read_vins,
     robotics.read_orb_slam,
-)
+)  # fmt: skip
 _MAX_ARRAY_BYTES = 256 << 20
 
 
-def from_text(text: str, suffix: str, hints: Hints) -> Imported:
+def _read_document(document: Any, text: str, builder: CameraBuilder) -> None:
+    """A document that is no dictionary reaches the named readers under the empty key."""
+    members, count = document if isinstance(document, dict) else {"": document}, len(builder.views)
+    unsupported.refuse_document(Members(members), text)
+    for read in _DOCUMENT_READERS:
+        root = Members(members)
+        read(root, builder)
+        if len(builder.views) > count:
+            builder.leave_out(root.unread())
+            return
+    try:
+        read_fields(fields_of(document), builder)
+    except UnknownSourceError as error:
+        unsupported.refuse_base64(text)
+        try:
+            read_free_text(text, builder)
+        except ClipspaceError:
+            raise error from None
+
+
+def read_text(text: str, builder: CameraBuilder) -> None:
     """A text that only looks like a document, such as a printed dictionary, is read as text."""
-    for read_text in _TEXT_READERS:
-        if imported := read_text(text, hints):
-            return imported
+    suffix, count = builder.file.suffix.lower(), len(builder.views) + len(builder.left_out)
+    for read in _TEXT_READERS:
+        read(text, builder)
+        if len(builder.views) + len(builder.left_out) > count:
+            return
     try:
         document = markup.parse(text, suffix)
     except MalformedError:
         if suffix not in (".json", ".xml", ".yml", ".yaml") and "clipspace" not in text:
             with suppress(UnknownSourceError):
-                return read_free_text(text, hints)
+                read_free_text(text, builder)
+                return
         raise
     if document is None:
-        return read_free_text(text, hints)
-    unsupported.refuse_document(document, text)
-    for read_document in _DOCUMENT_READERS:
-        if imported := read_document(document, hints):
-            return imported
-    try:
-        return read_fields(fields_of(document), hints)
-    except UnknownSourceError:
-        unsupported.refuse_base64(text)
-        with suppress(ClipspaceError):
-            return read_free_text(text, hints)
-        raise
+        read_free_text(text, builder)
+    else:
+        _read_document(document, text, builder)
 
 
 @contextmanager
@@ -108,93 +103,75 @@ def _loading_arrays() -> Iterator[None]:
         raise MalformedError(str(error)) from None
 
 
-def _from_arrays(arrays: dict[str, Any], photos: Photos, hints: Hints) -> Imported:
-    """Arrays name no pictures. As in DTU, they go with a folder of as many photos, in order."""
-    fields = fields_of(arrays)
-    imported = read_fields(fields, hints)
-    names = photos.in_order(len(imported.cameras))
-    if imported.pictures or len(names) < 2:
-        return imported
-    hints.photo_size = lambda _: photos.size(names[0])
-    imported = read_fields(fields, hints)
-    cameras = sorted(imported.cameras, key=lambda camera: (camera.frame, natural_key(camera.name)))
-    views = [(name, Recovered((camera,))) for name, camera in zip(names, cameras, strict=True)]
-    return replace(as_sequence(views, *imported.warnings), has_clip_range=imported.has_clip_range)
-
-
-def _from_npz(path: Path, photos: Photos, hints: Hints) -> Imported:
+def _read_npz(path: Path, builder: CameraBuilder) -> None:
     with _loading_arrays(), zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
     if "header.npy" in sizes:
-        return clipspace_exports.from_export(loading.load(path), hints)
+        clipspace_exports.add_export(loading.load(path), builder)
+        return
     if sum(sizes.values()) > _MAX_ARRAY_BYTES:
         raise MalformedError(f"it holds more than the limit of {_MAX_ARRAY_BYTES:,} bytes")
     with _loading_arrays(), path.open("rb") as file, np.load(file, allow_pickle=False) as npz:
         arrays = {name: npz[name] for name in npz if f"{name}.npy" in sizes}
-    return _from_arrays(arrays, photos, hints)
+    read_fields(fields_of(arrays), builder, in_photo_order=True)
 
 
-def _from_npy(path: Path, photos: Photos, hints: Hints) -> Imported:
+def _read_npy(path: Path, builder: CameraBuilder) -> None:
     with _loading_arrays():
         # Mapping checks the shape against the file's size before anything is allocated.
         table = np.array(np.load(path, mmap_mode="r", allow_pickle=False), float)
-    return llff.read(table, photos, hints) or _from_arrays({path.stem: table}, photos, hints)
+    if table.shape[1:] == (17,):
+        llff.read(table, builder)
+    else:
+        read_fields(fields_of({path.stem: table}), builder, in_photo_order=True)
 
 
-def _with_other_half(path: Path, text: str, hints: Hints) -> Imported | None:
+def _read_halves(files: list[Path], builder: CameraBuilder) -> None:
     """OpenCV's stereo sample and EasyMocap write lenses and poses as two files."""
-    if not (half := re.match(r"(?i)(in|ex)tri(nsics?)?\.", path.name)):
-        return None
-    is_lenses = half[1].lower() == "in"
-    wanted = ("ex" if is_lenses else "in") + path.name[2:].lower()
-    other = next((file for file in path.parent.iterdir() if file.name.lower() == wanted), None)
-    if not other:
-        return None
-    message = f"{other.name} lies beside {path.name}, so they are read as one calibration."
-    warnings, suffix = [JobWarning("two-files", message)], path.suffix.lower()
-    own = markup.parse(text, suffix)
-    try:
-        with parsing_as(other, "a camera file"):
-            partner = markup.parse(markup.read_any_text(other, warnings), suffix)
-        lenses, poses = (own, partner) if is_lenses else (partner, own)
-        lens_fields, pose_fields = fields_of(lenses), fields_of(poses)
-        if has(lens_fields, POSES) or not has(pose_fields, POSES):
-            return None
-        if has(pose_fields, LENSES):
-            names = {(field.name, field.owner) for field in lens_fields}
-            pose_fields = [field for field in pose_fields if (field.name, field.owner) not in names]
-        merged = {**poses, **lenses} if isinstance(lenses, dict) and isinstance(poses, dict) else {}
-        imported = motion_capture.read_easymocap(merged, hints)
-        return (imported or read_fields(lens_fields + pose_fields, hints)).warned(*warnings)
-    except ClipspaceError as error:
-        message = f"{other.name} lies beside {path.name}, but is left out. {error}"
-        return from_text(text, suffix, hints).warned(JobWarning("two-files", message))
+    with parsing_as("The pair", "one calibration"):
+        texts = (markup.read_any_text(file, builder) for file in files)
+        lenses, poses = (markup.parse(text, files[0].suffix.lower()) for text in texts)
+        if has(fields_of(lenses), *POSES) or not has(fields_of(poses), *POSES):
+            raise MalformedError("it does not divide into lenses and poses")
+        if has_keys(lenses, "names") and has_keys(poses):
+            _read_document(poses | lenses, "", builder)
+        else:
+            read_fields(fields_of(lenses) + fields_of(poses), builder)
 
 
-def _is_own_gltf(path: Path, start: bytes) -> bool:
-    """A GLB's first chunk is its JSON, whose length stands at byte 12."""
-    with path.open("rb") as file:
-        length = min(20 + int.from_bytes(start[12:16], "little"), path.stat().st_size)
-        return start.startswith(b"glTF") and b'"clipspace"' in file.read(length)
+def _read_text_file(path: Path, builder: CameraBuilder) -> None:
+    half = re.fullmatch(r"(in|ex)(tri(?:nsics?)?\..+)", path.name.lower())
+    files = {file.name.lower(): file for file in path.parent.iterdir()} if half else {}
+    if half and all(kind + half[2] in files for kind in ("in", "ex")):
+        halves = [files[kind + half[2]] for kind in ("in", "ex")]
+        text = f"{halves[0].name} lies beside {halves[1].name}"
+        try:
+            _read_halves(halves, CameraBuilder(builder.hints))  # A trial, which changes nothing.
+        except ClipspaceError as error:
+            builder.warn("two-files", f"{text}, but only {path.name} is read. {error}")
+        else:
+            builder.warn("two-files", f"{text}, so they are read as one calibration.")
+            _read_halves(halves, builder)
+            return
+    read_text(markup.read_any_text(path, builder), builder)
 
 
-def from_file(path: Path, photos: Photos, hints: Hints) -> Imported:
-    with reading(path), parsing_as(path, "a camera file"):
-        with path.open("rb") as file:
-            start = file.read(64)
-        if _is_own_gltf(path, start):
-            return clipspace_exports.from_export(loading.load(path), hints)
+def read_file(path: Path, builder: CameraBuilder) -> None:
+    builder.file = path
+    with reading(path), parsing_as(path, "a camera file"), path.open("rb") as file:
+        start = file.read(64)
+        # A GLB's first chunk is its JSON, whose length stands at byte 12.
+        length = min(int.from_bytes(start[12:16], "little"), path.stat().st_size)
+        if start.startswith(b"glTF") and b'"clipspace"' in start + file.read(length):
+            clipspace_exports.add_export(loading.load(path), builder)
+            return
         unsupported.refuse_file(path, start)
-        if start.startswith(b"PK\x03\x04"):
-            return _from_npz(path, photos, hints)
-        if start.startswith(b"\x93NUMPY"):
-            return _from_npy(path, photos, hints)
         is_utf16 = start.startswith((b"\xff\xfe", b"\xfe\xff"))
-        if re.search(rb"[\x01-\x08\x0e-\x19]", start) and not is_utf16:
+        if start.startswith(b"PK\x03\x04"):
+            _read_npz(path, builder)
+        elif start.startswith(b"\x93NUMPY"):
+            _read_npy(path, builder)
+        elif is_utf16 or not re.search(rb"[\x01-\x08\x0e-\x19]", start):
+            _read_text_file(path, builder)
+        else:
             raise UnknownSourceError("It is not text")
-        warnings: list[JobWarning] = []
-        text = markup.read_any_text(path, warnings)
-        imported = _with_other_half(path, text, hints) or from_text(
-            text, path.suffix.lower(), hints
-        )
-    return imported.warned(*warnings)

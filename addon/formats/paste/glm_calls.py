@@ -1,7 +1,5 @@
 """A camera as the GLM calls that build its view and projection."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,19 +1,18 @@
 """How programs print matrices: what in their output is no data, and which order they write in."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from decimal import Decimal
-
-import numpy as np
+from itertools import accumulate
 
 from ...core.camera.conventions import Convention
 from ..reading.source_errors import UnknownSourceError
 from .names import meaning_of
+from .pasted_numbers import Run
 
 MAX_CHARACTERS = 65536
 MAX_NESTING = 32
+_PASTE_ALONE = "Paste the matrices alone."
 
 _DASHES = dict.fromkeys((0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212), "-")
 _COMMENT = re.compile(
@@ -41,10 +40,16 @@ _NOT_ELEMENTS = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_NOT_FINITE = re.compile(r"(?<![a-z])(nan|inf|infinity)\b|\.#(IND|INF|QNAN)", re.IGNORECASE)
-_ARITHMETIC = re.compile(r"[\d.]f?[ \t]*+[*/][ \t]*+[-(\d.]|\b(sin|cos|tan|sqrt|radians) ?\(")
+# What would be read as other numbers than were meant, with the cause and the fix to report.
+_MISREADABLE = (
+    (r"(?i)(?<![a-z])(nan|inf|infinity)\b", "The text holds {}",
+     "Look for a division by zero where it is made."),
+    (r"[\d.]f?[ \t]*+[*/][ \t]*+[-(\d.]|\b(sin|cos|tan|sqrt|radians) ?\(",
+     "The text holds a formula ({}), and nothing is evaluated", "Paste the printed matrix."),
+    (r"(?<![^\s,;\"])(?:\(\d*+[.,]\d++\)|\d[\d.]*+-)(?![^\s,;\"])",
+     "{} may be a negative number as accountants write it", "Put the sign in front."),
+)  # fmt: skip
 _CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]{3,8}[!?]|#{3,20}+(?=[,;\t]))")
-_ACCOUNTING = re.compile(r"(?<![^\s,;\"])(?:\(\d*+[.,]\d++\)|\d[\d.]*+-)(?![^\s,;\"])")
 # PyGLM prints each element in brackets, where a whole number looks like an index.
 _CELLS = re.compile(r"(?:\[ ++[-+.\de]++ \]){3,4}")
 _TABLE = r"(?:[-+.\de \t]*+(?:\n|\Z))++"
@@ -87,63 +92,36 @@ def _as_name(match: re.Match[str]) -> str:
     return f"{name}\n" if meaning_of(name).role else match[0]
 
 
-def _refuse_misreadable(bare: str) -> None:
-    if match := _NOT_FINITE.search(bare):
-        raise UnknownSourceError(
-            f"The text holds {match[0]}", "Look for a division by zero where it is made."
-        )
-    if match := _ARITHMETIC.search(bare):
-        raise UnknownSourceError(
-            f"The text holds a formula ({match[0]}), and nothing is evaluated",
-            "Print the matrix, and paste that.",
-        )
-    if match := _ACCOUNTING.search(bare):
-        raise UnknownSourceError(
-            f"{match[0]} may be a negative number as accountants write it", "Put the sign in front."
-        )
-    depths = np.cumsum([(character in "([{") - (character in ")]}") for character in bare] or [0])
-    if depths.max() > MAX_NESTING:
-        raise UnknownSourceError(
-            f"The text is nested more than {MAX_NESTING} deep", "Paste the matrices alone."
-        )
-
-
 def cleaned(text: str) -> str:
     """The text without comments, indices, sizes and whatever else a program adds to a matrix."""
     if len(text) > MAX_CHARACTERS:
-        raise UnknownSourceError(
-            f"The text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}",
-            "Paste the matrices alone.",
-        )
+        cause = f"The text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}"
+        raise UnknownSourceError(cause, _PASTE_ALONE)
     # One character at a time, as normalising a long run of combining marks takes quadratic time.
-    text = "".join(
-        unicodedata.normalize("NFKC", character)
-        for character in text
-        if unicodedata.category(character) != "Cf"
-    )
+    visible = (character for character in text if unicodedata.category(character) != "Cf")
+    text = "".join(unicodedata.normalize("NFKC", character) for character in visible)
     text = re.sub(r"\r\n?", "\n", text.translate(_DASHES))
     if match := _CELL_ERROR.search(text):
-        raise UnknownSourceError(
-            f"The text holds the spreadsheet error {match[0]}", "Repair that cell."
-        )
+        raise UnknownSourceError(f"The text has the spreadsheet error {match[0]}", "Repair it.")
     bare = _COMMENT.sub(" ", _HEADING.sub(_as_name, text.replace(".#", ".nan ")))
     bare = _MATLAB_FACTOR.sub(_multiplied, _MATLAB_COLUMNS.sub(_side_by_side, bare))
     bare = _GODOT_TRANSFORM.sub(_as_rows, bare)
     bare = _CELLS.sub(lambda cells: re.sub(r"[\[\]]", " ", cells[0]), bare)
     # KITTI's and OpenCV's files tell when they were made.
     bare = re.sub(r"(?im)^\w*(?:time|date)\w{0,9} ?:[^\n]*", "", bare)
-    _refuse_misreadable(bare)
+    for pattern, cause, fix in _MISREADABLE:
+        if match := re.search(pattern, bare):
+            raise UnknownSourceError(cause.format(match[0]), fix)
+    if max(accumulate((c in "([{") - (c in ")]}") for c in bare), default=0) > MAX_NESTING:
+        raise UnknownSourceError(f"The text is nested more than {MAX_NESTING} deep", _PASTE_ALONE)
     bare = re.sub(r"(?i)\b(cam|camera) (\d{1,3})(?= ?:| [a-z])", r"\1_\2", bare)
     bare = re.sub(r"(?<![\w.])(\d{2,5}) ?[x\u00d7] ?(\d{2,5})(?![\w.])", r" size: \1 \2 ", bare)
     return _NOT_ELEMENTS.sub(" ", bare)
 
 
-def stated_order(before: str, gaps: list[str], convention: Convention) -> str:
-    """The order that a notation gives: a language's, or memory's for a flat array.
-
-    `before` is the text before the first number, and `gaps` the text between the numbers.
-    """
-    before = before[-200:]
+def stated_order(run: Run, convention: Convention) -> str:
+    """The order that a notation gives: a language's, or memory's for a flat array."""
+    before, gaps = run.before[-200:], run.gaps
     if _BY_COLUMNS.search(before):
         return "columns"
     if _HLSL_BRACES.search(before):

@@ -1,14 +1,12 @@
 """The reader of pasted matrices, which Import and Diagnose share."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -17,14 +15,12 @@ from ...core.diagnose.diagnosis import Given
 from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ..files import read_text
-from ..reading.calibrated import TO_WORLD
+from ..reading.calibration import TO_WORLD
 from ..reading.members import as_array, has_keys
 from ..reading.structure import arranged, best, is_symmetric, misfit, order_shown
 from .names import Meaning, meaning_of
 from .notations import MAX_CHARACTERS, cleaned, stated_order
 from .pasted_numbers import Run, readings, rounding_of, values_of
-
-T = TypeVar("T")
 
 DECIMAL_COMMAS = "The commas were read as decimal commas."
 REASONS = {
@@ -67,27 +63,25 @@ def _json_runs(text: str) -> list[Run]:
     ]
 
 
-def read_runs(text: str, interpret: Callable[[list[Run]], T]) -> tuple[T, bool]:
-    """What `interpret` makes of a text's numbers, and whether they have decimal commas.
+def read_runs(text: str, check: Callable[[list[Run]], object]) -> tuple[list[Run], bool]:
+    """A text's numbers, and whether they have decimal commas.
 
-    If the commas could be either, exactly one of the two readings must work.
+    If the commas could be either, `check` must raise an error for exactly one of the two readings.
     """
-    bare, own = cleaned(text), _json_runs(text)
-    results, errors = {}, []
-    for mark, runs in ({"point": own} if own else readings(bare)).items():
-        try:
-            results[mark] = interpret(runs)
-        except ClipspaceError as error:
-            errors.append(error)
-    if not results:
-        raise errors[-1]
-    if len(results) > 1:
+    bare, own, working = cleaned(text), _json_runs(text), []
+    if len(candidates := [own] if own else readings(bare)) == 1:
+        return candidates[0], False
+    for runs in candidates:
+        with suppress(ClipspaceError):
+            check(runs)
+            working.append(runs)
+    if len(working) > 1:
         raise ClipspaceError(
             "The commas could be decimal commas or separators, so the text is ambiguous. "
             "Write decimal points, or put a space after each separator."
         )
-    ((mark, result),) = results.items()
-    return result, mark == "comma"
+    runs = working[0] if working else candidates[1]
+    return runs, runs is candidates[1]
 
 
 def read_file(path: Path) -> str:
@@ -122,7 +116,7 @@ def _run_for(role: str, runs: list[Run]) -> Run:
     if role == "mvp":
         named = [run for run in matrices if _MVP_NAME.search(run.name)]
     if named or len(matrices) == 1 == sum(len(run.words) > 3 for run in runs):
-        return min(named or matrices, key=_is_camera_to_world)
+        return min(named or matrices, key=lambda run: run.meaning.any_direction == TO_WORLD)
     before = runs[0].before if runs else ""
     whole = Run("", Meaning(), before, [line for run in runs for line in run.lines])
     if len(whole.words) not in counts:
@@ -133,17 +127,13 @@ def _run_for(role: str, runs: list[Run]) -> Run:
     return whole
 
 
-def _is_camera_to_world(run: Run) -> bool:
-    return (run.meaning.direction or run.meaning.usual_direction) == TO_WORLD
-
-
 def usual_order(is_table: bool, convention: Convention) -> str:
     return "rows" if is_table or convention.layout == "row-major" else "columns"
 
 
 def _engine_order(run: Run, role: str, convention: Convention, asked: str) -> tuple[str, str]:
     """An engine follows the notation, so that counts even where the structure contradicts it."""
-    values, notation = values_of(run.words), stated_order(run.before, run.gaps, convention)
+    values, notation = values_of(run.words), stated_order(run, convention)
     if len(values) == 12 and _shown(values, role):
         notation = ""
     evidence = {"flag": asked.removeprefix("auto"), "notation": notation}
@@ -156,7 +146,11 @@ def _pasted(run: Run, role: str, order: str, decided_by: str, has_commas: bool) 
     notes = [f"The {role} matrix was read by {order}, {REASONS[decided_by]}."]
     if has_commas:
         notes.append(DECIMAL_COMMAS)
-    if role == "view" and _is_camera_to_world(run) and abs(np.linalg.det(matrix)) > 1e-20:
+    if (
+        role == "view"
+        and run.meaning.any_direction == TO_WORLD
+        and abs(np.linalg.det(matrix)) > 1e-20
+    ):
         matrix = np.linalg.inv(matrix)
         error = np.abs(matrix) @ error @ np.abs(matrix)
         notes.append(f"{run.name!r} means camera-to-world, so its inverse is used as the view.")
@@ -173,7 +167,8 @@ def read_pair(
     runs, commas, orders = {}, {}, {}
     for role, text in (("view", view), ("projection", projection)):
         if text is not None:
-            runs[role], commas[role] = read_runs(text, partial(_run_for, role))
+            candidates, commas[role] = read_runs(text, partial(_run_for, role))
+            runs[role] = _run_for(role, candidates)
             orders[role] = _engine_order(runs[role], role, convention, order)
     forms = {(len(run.words), len(run.lines)) for run in runs.values()}
     reasons = {reason for _, reason in orders.values()}
@@ -191,5 +186,6 @@ def read_pair(
 
 def read_matrix(text: str, role: str, convention: Convention, order: str = "auto") -> Pasted:
     """The "view", "projection" or "mvp" matrix of a text, as the engine would use it."""
-    run, has_commas = read_runs(text, partial(_run_for, role))
+    runs, has_commas = read_runs(text, partial(_run_for, role))
+    run = _run_for(role, runs)
     return _pasted(run, role, *_engine_order(run, role, convention, order), has_commas)

@@ -1,7 +1,5 @@
 """The numbers in pasted text, with their names and their rounding. Nothing is evaluated."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field
 
@@ -121,20 +119,15 @@ def _runs(text: str, pattern: re.Pattern[str]) -> list[Run]:
     return runs
 
 
-def readings(text: str) -> dict[str, list[Run]]:
-    """The runs of a cleaned text with decimal points, and with decimal commas if it may."""
-    runs = {"point": _runs(text, _WITH_POINTS)}
-    if re.search(r"\d,\d", text) and not re.search(r"\d\.|\.\d|\d,\d++,\d", text):
-        runs["comma"] = _runs(text, _WITH_COMMAS)
-    return runs
+def readings(text: str) -> list[list[Run]]:
+    """The runs of a cleaned text with decimal points, and then with decimal commas if it may."""
+    may_have_commas = re.search(r"\d,\d", text) and not re.search(r"\d\.|\.\d|\d,\d++,\d", text)
+    return [_runs(text, _WITH_POINTS), *([_runs(text, _WITH_COMMAS)] if may_have_commas else [])]
 
 
 def values_of(words: list[str]) -> Array:
-    values = np.array([float(word) for word in words])
-    if not (np.abs(values) < 1e30).all():
-        raise UnknownSourceError(
-            "The text holds a number beyond 1e30, which no camera has", "Check it."
-        )
+    if not (np.abs(values := np.array([float(word) for word in words])) < 1e30).all():
+        raise UnknownSourceError("The text holds a number beyond 1e30", "No camera has that.")
     return values
 
 
@@ -145,22 +138,10 @@ def rounding_of(words: list[str]) -> Array:
     often dropped, so the longest number tells, and a short one is not taken for a rough one.
     """
     mantissas = [word.lower().partition("e")[0].lstrip("+-") for word in words]
-    decimals = max(
-        (
-            len(m.partition(".")[2])
-            for m, w in zip(mantissas, words, strict=True)
-            if "e" not in w.lower()
-        ),
-        default=30,
-    )
     digits = max(len(mantissa.replace(".", "").lstrip("0")) for mantissa in mantissas)
-    if any("e" in word.lower() for word in words):
-        decimals = 30
+    has_exponents = any("e" in word.lower() for word in words)
+    decimals = 30 if has_exponents else max(len(word.partition(".")[2]) for word in mantissas)
     if not any(re.search(r"\.\d+0$", mantissa) for mantissa in mantissas):
         decimals, digits = max(decimals, 4), max(digits, 4)
-    values = np.abs(values_of(words))
-    leading = np.floor(np.log10(np.maximum(values, 1e-30)))
-    return np.asarray(
-        0.5001
-        * np.maximum(10.0 ** -min(decimals, 30), 10.0 ** (leading - min(max(digits, 3), 30) + 1))
-    )
+    leading = np.floor(np.log10(np.maximum(np.abs(values_of(words)), 1e-30)))
+    return 0.5001 * 10.0 ** np.maximum(-min(decimals, 30), leading - min(max(digits, 3), 30) + 1)

@@ -1,7 +1,5 @@
 """Matrices as source code, each language with its own order of elements."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

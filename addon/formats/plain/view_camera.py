@@ -1,222 +1,150 @@
 """The camera of one view's fields: K and a pose, an engine's matrices, or either as a product."""
 
-from __future__ import annotations
-
-import math
-from dataclasses import replace
-
 import numpy as np
 
-from ...core.camera.decomposition import Recovered
 from ...core.maths.transforms import Array
 from ..paste.names import POSITIONS, ROTATIONS
-from ..reading.calibrated import (
-    RECTIFIED,
-    TO_WORLD,
-    calibrated_camera,
-    distortion_of,
-    intrinsics,
-    rectified_pose,
-    split_projection,
-)
-from ..reading.engine_cameras import engine_camera
-from ..reading.hints import Calibration, Hints, Size
+from ..reading.builder import CameraBuilder, SourceView
+from ..reading.calibration import TO_WORLD, Calibration, Size, intrinsics, split_projection
 from ..reading.source_errors import not_a_camera
-from ..reading.structure import arranged, askew, best, misfit, order_shown, pixel_lens
-from .fields import LENSES, Field
-from .poses import matrix_of, read_pose
-from .views import ViewFields
+from ..reading.structure import arranged, best, is_plausible, misfit, order_shown, pixel_lens
+from .fields import Field
+from .poses import PoseReader
+from .views import CALIBRATED, PLACED, ViewFields
 
 
-def _size(view: ViewFields, k: Array | None = None) -> Size | None:
+def _size(view: ViewFields, builder: CameraBuilder, k: Array | None = None) -> Size | None:
     """K's principal point tells whether two numbers are width and height, or the reverse."""
     if view.all("width") and view.all("height"):
-        return round(view.number("width") or 0), round(view.number("height") or 0)
+        return round(view.number("width")), round(view.number("height"))
     if not (field := view.take("size")):
         return None
     first, second = map(round, field.values[:2].tolist())
     if k is not None and k[:2, 2].min() > 1:
         miss, swapped_miss = np.abs(2 * k[:2, 2] - [(first, second), (second, first)]).sum(axis=1)
         if swapped_miss < miss / 2:
-            view.warn("size-swapped", f"{field.name!r} was read as height and width, to fit K.")
+            builder.warn("size-swapped", f"{field.name!r} was read as height and width, to fit K.")
             return second, first
     return first, second
 
 
-def _k_of_scalars(view: ViewFields, focal: Field, hints: Hints) -> Array:
-    """K from fx, fy, cx and cy. With no principal point, that is the picture's centre."""
-    fx, fy = float(focal.values[0]), view.number("fy") or float(focal.values[-1])
-    point = view.take("principal")
-    cx, cy = point.values if point else (view.number("cx"), view.number("cy"))
-    if cx is None or cy is None or view.all("sensor"):
-        if not (size := hints.size_of(_size(view), view.text("picture"))):
+def _k(view: ViewFields, field: Field, builder: CameraBuilder) -> Array:
+    """K from a matrix, or from fx, fy, cx and cy. The last two default to the picture's centre."""
+    if len(field.values) >= 9:
+        view.order = order_shown(field.values, "K")
+        if builder.hints.order == view.order:
+            builder.asked("order")
+        return arranged(field.values, view.order or "rows")[:3, :3]
+    if field.role == "K":
+        return intrinsics(*field.values)
+    fx, fy = field.values[0], view.number("fy") or field.values[-1]
+    has_centre = view.all("principal") or (view.all("cx") and view.all("cy"))
+    cx, cy = point.values if (point := view.take("principal")) else map(view.number, ("cx", "cy"))
+    if not has_centre or view.all("sensor"):
+        if not (size := builder.size_of(_size(view, builder), view.text("picture"))):
             raise not_a_camera("a focal length needs 'cx' and 'cy', or a size from --resolution")
-        if focal.role == "f" and (sensor := view.number("sensor")):
+        if field.role == "f" and (sensor := view.number("sensor")):
             fx, fy = fx * size[0] / sensor, fy * size[0] / sensor
-        if cx is None or cy is None:
-            if fx < size[0] / 8:
-                raise not_a_camera(
-                    f"{focal.name!r} is too short for pixels, and has no sensor width"
-                )
-            cx, cy = (size[0] - 1) / 2, (size[1] - 1) / 2
+        if not has_centre and fx < size[0] / 8:
+            raise not_a_camera(f"{field.name!r} is too short for pixels, and has no sensor width")
+        cx, cy = (cx, cy) if has_centre else ((size[0] - 1) / 2, (size[1] - 1) / 2)
     k = intrinsics(fx, fy, cx, cy)
-    k[0, 1] = view.number("skew") or 0
+    k[0, 1] = view.number("skew")
     return k
 
 
-def _k(view: ViewFields, field: Field, hints: Hints) -> Array:
-    if field.role != "K":
-        return _k_of_scalars(view, field, hints)
-    if len(field.values) == 4:
-        return intrinsics(*field.values)
-    view.order = order_shown(field.values, "K")
-    if hints.order == view.order:
-        hints.asked("order")
-    return arranged(field.values, view.order or "rows")[:3, :3]
-
-
-def _camera(view: ViewFields, lens: Calibration, pose: Array | None, hints: Hints) -> Recovered:
-    """Add the view's size, distortion and clip range to a lens and a world-to-camera matrix."""
-    view.used += (coefficients := view.all("distortion"))
+def _completed(view: ViewFields, lens: Calibration, builder: CameraBuilder) -> Calibration:
+    """The lens with the view's size and distortion."""
+    for field in (coefficients := view.all("distortion")):
+        field.is_used = True
     models = [field.text for field in view.all("model") if field.text.lower() != "pinhole"]
-    if view.number("fisheye"):
-        models.insert(0, "fisheye")
-    distortion = distortion_of(", ".join(models), any(field.values.any() for field in coefficients))
-    lens = Calibration(lens.k, _size(view, lens.k) or lens.size, distortion or lens.distortion)
-    clip = None
-    if view.all("near") and view.all("far"):
-        clip = view.number("near") or 0.0, view.number("far") or 0.0
-    if pose is None and view.stereo == "first":
-        pose = np.eye(4)
-    return calibrated_camera(hints, lens, pose, picture=view.text("picture"), clip=clip)
+    model = "fisheye" if view.number("fisheye") else ", ".join(models)
+    distorts = any(field.values.any() for field in coefficients)
+    return Calibration(lens.k, _size(view, builder, lens.k) or lens.size, model, distorts)
 
 
-def _vision_pose(view: ViewFields, hints: Hints) -> Array | None:
+def _vision_pose(view: ViewFields, builder: CameraBuilder) -> Array | None:
     """World to camera in OpenCV's camera axes."""
-    pose, direction = read_pose(view, hints) or (None, "")
+    if view.stereo == "first":
+        return np.eye(4)
+    pose, direction = PoseReader(view, builder).read()
     if pose is None or not direction:
         return pose
-    axes = hints.asked("camera_axes")
-    if not axes and (
-        direction == TO_WORLD or any("view" in f.name.lower() for f in view.all("pose"))
-    ):
-        text = (
-            "The camera's axes are assumed to be OpenCV's: y down and z forward. Give "
-            "--camera-axes opengl if y is up and the camera looks along -z."
-        )
-        view.warn("camera-axes", text, "camera_axes")
+    is_open = direction == TO_WORLD or any("view" in f.name.lower() for f in view.all("pose"))
+    if not (axes := builder.asked("camera_axes")) and is_open:
+        text = "The camera's axes are assumed to be OpenCV's: y down and z forward."
+        fix = "Give --camera-axes opengl if y is up and the camera looks along -z."
+        builder.warn("camera-axes", f"{text} {fix}", "camera_axes")
     return np.diag([1, -1, -1, 1]) @ pose if axes == "opengl" else pose
 
 
-def _from_product(view: ViewFields, field: Field, hints: Hints) -> Recovered:
-    """From P = K [R t]. A P that is only K, padded with zeros, takes the pose beside it."""
-    view.used.append(field)
-    k, pose = split_projection(matrix_of(view, field, "3x4 projection", hints))
-    if len(field.values) == 16 and "world_mat" not in field.name:
-        view.warn(
-            "padded-product", "The 4x4 matrix is read as P = K [R t] in pixels, with padding."
-        )
-    is_posed = view.all("pose") or (view.all(*ROTATIONS) and view.all(*POSITIONS))
-    if is_posed and np.allclose(pose, np.eye(4)):
-        return _camera(view, Calibration(k), _vision_pose(view, hints), hints)
-    return _camera(view, Calibration(k), pose, hints)
-
-
-def _from_k(view: ViewFields, field: Field, rectified: list[Field], hints: Hints) -> Recovered:
-    """`rectified` is the P of the rectified picture, in a view that has no translation."""
-    lens = Calibration(_k(view, field, hints))
-    if not rectified:
-        return _camera(view, lens, _vision_pose(view, hints), hints)
-    pose, rotation = None, view.all("R")[:1]
-    if rotation:
-        pose = rectified_pose(rotation[0].values, best(rectified[0].values, "3x4 projection"))
-    if pose is not None:
-        view.used += rotation + rectified
-        view.warnings.append(RECTIFIED)
-    return _camera(view, lens, pose, hints)
-
-
-def _cosine(a: Array, b: Array) -> float:
-    return float(abs(a @ b) / (math.hypot(*a) * math.hypot(*b) + 1e-60))
-
-
-def _check_plausible(clip: Array) -> None:
-    """Any 16 numbers project somehow. A real camera has at most one oddity, and a mild one."""
-    x, y, z, w = clip[:, :3]
-    if w.any():
-        skew = _cosine(np.cross(x, w), np.cross(y, w))
-        is_oblique, is_scaled = askew(w, z) > 0.02, abs(math.hypot(*w) - 1) > 0.02
-        is_odd = is_oblique and (skew > 0.02 or is_scaled)
+def _add_from_engine(view: ViewFields, builder: CameraBuilder) -> SourceView:
+    convention = builder.hints.convention
+    builder.result.used_options.add("target")
+    reader, matrix = PoseReader(view, builder, convention), None
+    has_parts = view.all(*ROTATIONS, "target", "up") and view.all(*POSITIONS)
+    if view.all("projection") and (view.all("pose") or has_parts):
+        projection = reader.matrix(view.all("projection")[0], "projection")
+        matrix, direction = reader.read()
     else:
-        skew = _cosine(x, y)
-        is_odd = skew > 0.02 and max(_cosine(x, z), _cosine(y, z)) > 0.5
-    if is_odd or skew > 0.7:
+        projection = reader.matrix(view.all("view_projection", "projection")[0], "view_projection")
+    if not is_plausible(projection):
         raise not_a_camera("the picture's axes and its depth are not square to each other")
-
-
-def _from_engine(view: ViewFields, hints: Hints) -> Recovered:
-    convention = hints.engine()
-    is_posed = view.all("projection") and (
-        view.all("pose") or (view.all(*ROTATIONS, "target", "up") and view.all(*POSITIONS))
-    )
-    field = (None if is_posed else view.take("view_projection")) or view.take("projection")
-    assert field
-    role = "projection" if is_posed else "view_projection"
-    projection = matrix_of(view, field, role, hints, engine=True)
-    _check_plausible(projection)
-    matrix, direction = (read_pose(view, hints, engine=True) if is_posed else None) or (None, "")
     if matrix is not None:
         is_unity = convention.handedness == "left" and convention.view_forward == "-z"
         if is_unity and direction == TO_WORLD and np.linalg.det(matrix) > 0:
             # Unity's camera object looks along +Z, and only its view matrix along -Z.
             matrix = np.diag([1, 1, -1, 1]) @ matrix
-        product = projection @ matrix
-        view.used += [
-            other
-            for other in view.all("view_projection")
-            if any(
-                np.allclose(
-                    arranged(other.values, order), product, atol=1e-4 * np.abs(product).max()
-                )
-                for order in ("rows", "columns")
-            )
-        ]
-    size = hints.size_of(_size(view), view.text("picture"))
-    recovered = engine_camera(matrix, projection, convention, size, hints.usual_width)
-    # The matrix holds the clip range, except for a far plane at infinity.
-    camera, far = recovered.cameras[0], (view.number("far") or 0) / convention.unit_scale
-    view.take("near")
-    if far > camera.near and any(warning.code == "infinite-far" for warning in recovered.warnings):
-        return Recovered((replace(camera, far=far),), recovered.without("infinite-far").warnings)
-    return recovered
+        reader.use_repeats(projection @ matrix, "view_projection")
+    view.take("near")  # The matrix holds the clip range, except for a far plane at infinity.
+    size = builder.size_of(_size(view, builder), view.text("picture"))
+    return builder.add_matrices(matrix, projection, convention, size, view.number("far"))
 
 
 def _is_product(field: Field) -> bool:
     """Whether it is P = K [R t]. Padded to 4x4, it could be an orthographic camera's matrix."""
-    matrix = best(field.values, "3x4 projection")
-    k = pixel_lens(matrix)
+    k = pixel_lens(matrix := best(field.values, "3x4 projection"))
     is_padded = k is not None and misfit(matrix, "pose") < 1e-6 and k[:2, 2].min() > 8
     return len(field.values) == 12 or bool(is_padded)
 
 
-def read_view(view: ViewFields, hints: Hints) -> tuple[Recovered, bool]:
-    """The view's camera, and whether the source gives its clip range."""
-    matrices = view.all("projection", "view_projection")
-    products = [field for field in matrices if _is_product(field)]
-    if len(matrices) > len(products) and not view.all("K"):
-        return _from_engine(view, hints), True
-    lenses = view.all("K") or view.all("fx") or view.all("f")
-    is_placed = bool(view.all("pose", *POSITIONS) or view.stereo)
-    # Beside K, a P that does not turn is that of the rectified picture, and R the rectification.
-    turns = any(np.tril(best(p.values, "3x4 projection")[:3, :3], -1).any() for p in products)
-    if not view.all(*LENSES):
-        lens = hints.lens(
-            f"The source has a pose in {view.all('pose', *ROTATIONS, *POSITIONS)[0].title!r}"
-        )
-        camera = _camera(view, lens, _vision_pose(view, hints), hints)
-    elif not lenses or (turns and not is_placed):
-        camera = _from_product(view, products[0], hints)
+def _add_from_product(view: ViewFields, product: Field, builder: CameraBuilder) -> SourceView:
+    """From P = K [R t]. A P that is only K, padded with zeros, takes the pose beside it."""
+    k, pose = split_projection(PoseReader(view, builder).matrix(product, "3x4 projection"))
+    if len(product.values) == 16 and "world_mat" not in product.name:
+        builder.warn("padded-product", "The 4x4 matrix is read as P = K [R t], with padding.")
+    has_pose = view.all("pose") or (view.all(*ROTATIONS) and view.all(*POSITIONS))
+    own = _vision_pose(view, builder) if has_pose and np.allclose(pose, np.eye(4)) else pose
+    return builder.add(_completed(view, Calibration(k), builder), own, "", view.text("picture"))
+
+
+def _add_from_k(view: ViewFields, rectified: Field | None, builder: CameraBuilder) -> SourceView:
+    """`rectified` is the P of the rectified picture, in a view that has no translation."""
+    if focal := view.take(*CALIBRATED):
+        lens = _completed(view, Calibration(_k(view, focal, builder)), builder)
     else:
-        view.used.append(lenses[0])
-        camera = _from_k(view, lenses[0], [] if is_placed else products[:1], hints)
-    return camera, any(field.role == "near" for field in view.used)
+        lens = _completed(view, builder.given_lens("The source has a pose"), builder)
+    if not rectified or not view.all("R"):
+        return builder.add(lens, _vision_pose(view, builder), "", view.text("picture"))
+    rotation = view.all("R")[0]
+    added = builder.add_rectified(lens, rotation.values, best(rectified.values, "3x4 projection"))
+    rotation.is_used = rectified.is_used = added.has_pose
+    return added
+
+
+def add_view(view: ViewFields, builder: CameraBuilder) -> SourceView:
+    matrices = view.all("projection", "view_projection")
+    if not all(map(_is_product, matrices)) and not view.all("K"):
+        return _add_from_engine(view, builder)
+    product = next(filter(_is_product, matrices), None)
+    is_placed = view.all(*PLACED) or view.stereo
+    # Beside K, a P that does not turn is that of the rectified picture, and R the rectification.
+    turns = product and np.tril(best(product.values, "3x4 projection")[:3, :3], -1).any()
+    if product and (not view.all(*CALIBRATED) or (turns and not is_placed)):
+        added = _add_from_product(view, product, builder)
+    else:
+        added = _add_from_k(view, None if is_placed else product, builder)
+    if view.all("near") and view.all("far"):
+        unit = builder.world().unit_scale
+        added.clip = view.number("near") / unit, view.number("far") / unit
+    return added

@@ -1,1 +1,1 @@
-"""What the readers of camera files share: parsers, checked access, options and results."""
+"""What the readers of camera files share: parsers, checked access, and the camera builder."""

@@ -1,7 +1,5 @@
 """JSON, XML, YAML and TOML as people and OpenCV write them, parsed into lists and dictionaries."""
 
-from __future__ import annotations
-
 import json
 import re
 import tomllib
@@ -9,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...core.errors import JobWarning
 from ..files import read_text
 from . import yaml_subset
+from .builder import CameraBuilder
 from .source_errors import MalformedError
 
 # The closing quote is optional. Otherwise a cut-off string is scanned again from each quote in it.
@@ -34,23 +32,14 @@ _MAX_DEPTH = 128
 _TOO_DEEP = f"it is nested too deeply (the limit is {_MAX_DEPTH} levels)"
 
 
-def read_any_text(path: Path, warnings: list[JobWarning]) -> str:
-    """A camera file's text, as Unicode or else as Windows-1252.
-
-    Digits are the same in every code page, so a wrong guess can only misspell a name.
-    """
+def read_any_text(path: Path, builder: CameraBuilder) -> str:
+    """Unicode, or else Windows-1252. A wrong guess of the code page can only misspell a name."""
     text = read_text(path, _MAX_BYTES, errors="surrogateescape").rstrip("\0\x1a")
-    try:
-        if not text.isascii():
-            text.encode()
-    except UnicodeEncodeError:
-        message = (
-            f"{path.name} is not Unicode, so it is read as Windows-1252. Save it as UTF-8 if names "
-            "look wrong."
-        )
-        warnings.append(JobWarning("code-page", message))
-        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
-    return text
+    if text.isascii() or not re.search("[\udc80-\udcff]", text):
+        return text
+    cause = f"{path.name} is not Unicode, so it is read as Windows-1252."
+    builder.warn("code-page", f"{cause} Save it as UTF-8 if names look wrong.")
+    return text.encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _json(text: str) -> Any:

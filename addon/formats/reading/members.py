@@ -1,21 +1,19 @@
 """Checked access to a parsed document, so that a malformed one raises only `MalformedError`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ...core.errors import JobWarning, quoted
+from ...core.errors import quoted
 from ...core.maths.transforms import Array
-from .hints import Size
+from .calibration import Size, k_by_rows, rigid
 from .source_errors import MalformedError
+from .structure import arranged
 
 # These keys say how a file is stored, and nothing about a camera.
 BOOKKEEPING = re.compile(r"(?i)version\w*|_?id|uid|type_id")
-_LONGEST_NAME = 60
 
 
 def as_array(value: Any) -> Array | None:
@@ -55,7 +53,7 @@ def _holds_numbers(value: Any) -> bool:
 
 def has_keys(value: Any, *keys: str) -> bool:
     """Whether the value is a dictionary with all these keys, in any letter case."""
-    return isinstance(value, dict) and all(map(Members(value).__contains__, keys))
+    return isinstance(value, dict) and Members(value).has(*keys)
 
 
 class Members:
@@ -64,18 +62,21 @@ class Members:
     def __init__(self, dictionary: Any) -> None:
         if not isinstance(dictionary, dict):
             raise MalformedError(f"{str(dictionary)[:40]!r} stands where named values should be")
+        self.raw: dict[str, Any] = dictionary
         self._values = {key.lower(): v for key, v in dictionary.items() if v is not None}
         self._unread = {key.lower(): key for key in dictionary}
+        self._children: list[Self] = []
 
-    def __contains__(self, key: str) -> bool:
-        return key.lower() in self._values
+    def has(self, *keys: str) -> bool:
+        return all(key.lower() in self._values for key in keys)
 
-    def peek(self, key: str) -> Any:
-        """The value, which still counts as unread."""
-        return self._values.get(key.lower())
+    def skip(self, *keys: str) -> None:
+        """Count these keys as read."""
+        for key in keys:
+            self._unread.pop(key.lower(), None)
 
     def get(self, key: str, default: Any = None) -> Any:
-        self._unread.pop(key.lower(), None)
+        self.skip(key)
         return self._values.get(key.lower(), default)
 
     def numbers(self, key: str, *counts: int) -> Array:
@@ -90,46 +91,46 @@ class Members:
 
     def size(self, *keys: str) -> Size | None:
         """A picture's size from one key for both sides, or a key for each. None if it is absent."""
-        if not all(key in self for key in keys):
-            return None
-        width, height = np.concatenate([self.numbers(key, 2 // len(keys)) for key in keys]).tolist()
-        return round(width), round(height)
+        sides = [
+            round(v) for key in keys if self.has(*keys) for v in self.numbers(key, 2 // len(keys))
+        ]
+        return (sides[0], sides[1]) if sides else None
+
+    def k(self, key: str) -> Array:
+        return k_by_rows(self.numbers(key, 9))
+
+    def pose(self, key: str, translation: str = "") -> Array:
+        """The 4x4 of a matrix by rows, or of a rotation and a translation."""
+        if translation:
+            return rigid(self.numbers(key, 9, 3), self.numbers(translation, 3))
+        return arranged(self.numbers(key, 16, 12), "rows")
 
     def any_nonzero(self, *keys: str) -> bool:
         """Whether any of these optional keys has a number other than 0."""
         arrays = [as_array(self.get(key)) for key in keys]
         return any(array is not None and array.any() for array in arrays)
 
-    def children(self, key: str) -> list[Members]:
+    def child(self, key: str) -> Self:
+        self._children.append(type(self)(self.get(key, {})))
+        return self._children[-1]
+
+    def children(self, key: str) -> list[Self]:
         if not isinstance(items := self.get(key, []), list):
             raise MalformedError(f"{key!r} is not a list")
-        return [Members(item) for item in items]
+        self._children += (children := list(map(type(self), items)))
+        return children
 
     def unread(self) -> list[str]:
-        """The keys that hold numbers and were never asked for."""
-        return [
-            name
-            for key, name in self._unread.items()
-            if not BOOKKEEPING.fullmatch(key) and _holds_numbers(self._values.get(key))
-        ]
+        """The keys, here and in the children, that hold numbers and were never asked for."""
+        keys = (key for key in self._unread.values() if not BOOKKEEPING.fullmatch(key))
+        own = [key for key in keys if _holds_numbers(self.raw[key])]
+        return own + [key for child in self._children for key in child.unread()]
 
 
 def listed(names: Iterable[str]) -> str:
     """Quoted names, with a long numbered run shortened to its first and last."""
     runs: dict[str, list[str]] = {}
-    for name in dict.fromkeys(name[:_LONGEST_NAME] for name in names):
+    for name in dict.fromkeys(name[:60] for name in names):
         runs.setdefault(re.sub(r"\d+$", "#", name), []).append(name)
     shortened = (run if len(run) < 5 else [f"{run[0]} to {run[-1]}"] for run in runs.values())
     return quoted((name for run in shortened for name in run), 30)
-
-
-def left_out(*sources: Members | str) -> list[JobWarning]:
-    """The warning that names what was not read: the given names, and dictionaries' unread keys."""
-    names = listed(
-        name
-        for source in sources
-        for name in ([source] if isinstance(source, str) else source.unread())
-    )
-    return (
-        [JobWarning("left-out", f"Left out, as Import does not read it: {names}.")] if names else []
-    )

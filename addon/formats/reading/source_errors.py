@@ -1,7 +1,5 @@
 """The errors of the readers. Any other exception is a bug, and is never blamed on the source."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,21 +25,10 @@ def parsing_as(source: Path | str, kind: str) -> Iterator[None]:
     try:
         yield
     except MalformedError as error:
-        raise ClipspaceError(
-            f"{source} cannot be read as {kind}: {str(error).rstrip('.')}. Check that it is the "
-            "right file, and complete."
-        ) from None
+        cause, fix = str(error).rstrip("."), "Check that it is the right file, and complete."
+        raise ClipspaceError(f"{source} cannot be read as {kind}: {cause}. {fix}") from None
 
 
 def not_a_camera(reason: str) -> ClipspaceError:
-    return ClipspaceError(
-        f"These numbers do not describe a camera: {reason}. Check that they are the right ones, "
-        "and complete."
-    )
-
-
-def panoramic(model: str) -> ClipspaceError:
-    return ClipspaceError(
-        f"The camera model {model!r} is panoramic, and Import makes only pinhole cameras. "
-        "Reproject the pictures to perspective views, and import the cameras of those."
-    )
+    fix = "Check that they are the right ones, and complete."
+    return ClipspaceError(f"These numbers do not describe a camera: {reason}. {fix}")

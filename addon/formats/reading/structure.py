@@ -1,13 +1,10 @@
 """What a matrix's own numbers tell: its kind, and whether they run by rows or by columns."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from ...core.maths.transforms import Array
-from .source_errors import MalformedError
 
 ORDERS = ("rows", "columns")
 
@@ -24,14 +21,6 @@ def out_of_square(matrix: Array) -> float:
     gram = matrix[:3, :3] @ matrix[:3, :3].T
     mean = np.trace(gram) / 3
     return float(np.abs(gram / mean - np.eye(3)).max()) if mean > 1e-60 else math.inf
-
-
-def inverse_of_pose(pose: Array, view: int) -> Array:
-    """Invert a camera-to-world matrix. Its axes may be scaled, as an object's are."""
-    axes = pose[:3, :3] / np.linalg.norm(pose[:3, :3], axis=0)
-    if not np.abs(axes.T @ axes - np.eye(3)).max() <= 0.05:
-        raise MalformedError(f"the pose of view {view} is not a rotation with a translation")
-    return np.asarray(np.linalg.inv(pose))
 
 
 def askew(a: Array, b: Array) -> float:
@@ -117,9 +106,31 @@ def is_pose(numbers: Array) -> bool:
     return unscaled and misfit(pose, "pose") < 1e-3 and out_of_square(pose) < 0.02
 
 
-def is_projection(numbers: Array) -> bool:
-    """Only a projection has a zero as its last number, or no turn beside a scale."""
-    matrix = numbers.reshape(4, 4)
-    axes = matrix[:3, :3]
-    diagonal = np.array_equal(axes, np.diag(np.diag(axes)))
-    return bool(not matrix[3, 3] or (diagonal and np.ptp(np.abs(np.diag(axes))) > 1e-3))
+def role_by_structure(values: Array) -> str:
+    """The role that numbers with no name can have."""
+    if len(values) not in (9, 12, 16) or not (np.abs(values) < 1e30).all():
+        return ""
+    if is_k(values) and best(values, "K")[:2, 2].all():
+        return "K"
+    matrix = best(values, "pose")
+    if len(values) == 9:
+        return "R" if out_of_square(matrix) < 0.02 else ""
+    if len(values) == 12:
+        return "pose" if out_of_square(matrix) < 0.02 else "projection"
+    # Only a projection has no turn beside a scale that differs between the axes.
+    scales = np.diag(matrix)[:3]
+    is_stretch = np.array_equal(matrix[:3, :3], np.diag(scales)) and np.ptp(abs(scales)) > 1e-3
+    return "pose" if misfit(matrix, "pose") < 1e-3 and not is_stretch else "projection"
+
+
+def is_plausible(clip: Array) -> bool:
+    """Any 16 numbers project somehow. A real camera has at most one oddity, and a mild one."""
+
+    def cosine(a: Array, b: Array) -> float:
+        return float(abs(a @ b) / (math.hypot(*a) * math.hypot(*b) + 1e-60))
+
+    x, y, z, w = clip[:, :3]
+    skew = cosine(np.cross(x, w), np.cross(y, w)) if w.any() else cosine(x, y)
+    is_oblique = askew(w, z) > 0.02 if w.any() else max(cosine(x, z), cosine(y, z)) > 0.5
+    is_scaled = w.any() and abs(math.hypot(*w) - 1) > 0.02
+    return skew <= 0.7 and not (is_oblique and (skew > 0.02 or is_scaled))

@@ -4,8 +4,6 @@ That is block and flow collections of plain or quoted scalars, with anchors, ali
 Tags and the lines of text blocks are skipped.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from typing import Any

@@ -15,7 +15,8 @@ from ...core.camera.pinhole import Camera
 from ...core.errors import ClipspaceError, JobWarning, quoted
 from ...core.frames import LAST_FRAME
 from ...core.maths.transforms import Array, quaternion_from_rotation
-from ...formats.reading.imported import Imported, base_name
+from ...formats.reading.pictures import base_name
+from ...formats.reading.records import Imported
 from ..animation import keyed_curves
 from ..camera_objects import apply_lens, apply_output
 from .references import add_background, make_points

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 from clipspace.core.camera.conventions import make_convention
 from clipspace.formats.importing.sources import read_cameras, read_pasted
-from clipspace.formats.reading.hints import Calibration, Hints
+from clipspace.formats.reading.calibration import Calibration
+from clipspace.formats.reading.records import Hints
 
 # It stands at EYE and looks at (0, 0, 0.5), level, in a world with Z up.
 EYE = np.array([2, -7, 2.5])

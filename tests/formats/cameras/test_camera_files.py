@@ -19,7 +19,7 @@ from clipspace.core.target_views import make_view
 from clipspace.formats.export_formats import FORMATS
 from clipspace.formats.importing.sources import read_cameras
 from clipspace.formats.reading import yaml_subset
-from clipspace.formats.reading.hints import Hints
+from clipspace.formats.reading.records import Hints
 from tests.cameras import camera, random_lens_and_camera
 
 OPENGL = make_convention()

@@ -229,7 +229,7 @@ _BASE64 = "K: !!opencv-matrix\n  rows: 3\n  cols: 3\n  dt: d\n  data: !!binary |
         ({"a.json": dumps({"latlong": True, **_FRAMES})}, "panoramic"),
         ({"a.json": dumps({"camera_model": "EQUIRECTANGULAR", **_FRAMES})}, "panoramic"),
         ({"a.json": dumps({"model": "equirectangular", "K": K})}, "panoramic"),
-        ({"cameras.txt": "1 EQUIRECTANGULAR 8 4 8 4", "images.txt": "1"}, "panoramic"),
+        ({"cameras.txt": "1 EQUIRECTANGULAR 8 4 8 4", "images.txt": "#"}, "panoramic"),
         (
             {"a.yaml": "cam0: {camera_model: omni, intrinsics: [1, 9, 9, 4, 4], rostopic: a}"},
             "omnidir",

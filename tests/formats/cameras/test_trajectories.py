@@ -10,7 +10,8 @@ from PIL import Image
 from clipspace import ClipspaceError, core
 from clipspace.formats.cameras.trajectories import tum_text
 from clipspace.formats.importing.sources import read_intrinsics
-from clipspace.formats.reading.hints import Calibration, Hints
+from clipspace.formats.reading.calibration import Calibration
+from clipspace.formats.reading.records import Hints
 from tests.formats.cameras.sources import (
     C2W,
     EYE,

@@ -17,7 +17,7 @@ from clipspace.core.target_views import make_view
 from clipspace.formats.importing.sources import read_pasted
 from clipspace.formats.paste.pasted import read_matrix
 from clipspace.formats.paste.snippets import LANGUAGES, snippet
-from clipspace.formats.reading.hints import Hints
+from clipspace.formats.reading.records import Hints
 from tests.cameras import camera, random_lens_and_camera
 
 OPENGL = make_convention()

@@ -183,7 +183,7 @@ def meaning_of(name: str) -> Meaning:
     camera = " ".join(word for word in rest.split() if word not in _FILLER)
     has_unknown_words = not _CAMERA_IDS.fullmatch(camera)
     # Many things have a width, so a plain number's name may only add which camera it is of.
-    if has_unknown_words and role not in (*MATRICES, "euler"):
+    if has_unknown_words and role not in (*MATRICES, "euler", "distortion"):
         return Meaning()
     return Meaning(role, direction, usual, camera, has_unknown_words)
 

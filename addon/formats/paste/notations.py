@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import accumulate
 
 from ...core.camera.conventions import Convention
+from ..reading.markup import COLOR_CODES
 from ..reading.source_errors import UnknownSourceError
 from .names import meaning_of
 from .pasted_numbers import Run
@@ -100,7 +101,7 @@ def cleaned(text: str) -> str:
     # One character at a time, as normalising a long run of combining marks takes quadratic time.
     visible = (character for character in text if unicodedata.category(character) != "Cf")
     text = "".join(unicodedata.normalize("NFKC", character) for character in visible)
-    text = re.sub(r"\r\n?", "\n", text.translate(_DASHES))
+    text = re.sub(r"\r\n?", "\n", COLOR_CODES.sub("", text).translate(_DASHES))
     if match := _CELL_ERROR.search(text):
         raise UnknownSourceError(f"The text has the spreadsheet error {match[0]}", "Repair it.")
     bare = _COMMENT.sub(" ", _HEADING.sub(_as_name, text.replace(".#", ".nan ")))

@@ -23,6 +23,8 @@ _INSIDE = re.compile(
 # R_01 is an element before one number, and the rotation of KITTI's camera 1 before nine.
 _ROTATION, _MORE = re.compile(r"(?i)r_?\d\d"), re.compile(r"[ \t,]++[-+.\d]")
 _NAME = re.compile(r"(?<![\w.])([^\W\d][\w.]*+)[\"' \t]*+(?:[:=](?!:)|$)")
+# A line such as "Essential matrix (E):".
+_HEADING = re.compile(r"(?m)^[ \t]*+([A-Za-z][A-Za-z ]{4,60}+)[(\[][^\n]{0,40}[)\]] ?:\s*+\Z")
 
 
 @dataclass
@@ -92,7 +94,8 @@ def _name(gap: str, run: Run | None, is_alone: bool) -> tuple[str, Meaning] | No
             return assigned[-1][1], Meaning()
         if index == len(lines) - 1 and (alone := _NAME.fullmatch(line.strip())):
             return alone[1], Meaning()
-    return None
+    heading = _HEADING.search(gap)
+    return (heading[1].strip(), Meaning()) if heading else None
 
 
 def _runs(text: str, pattern: re.Pattern[str]) -> list[Run]:

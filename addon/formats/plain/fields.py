@@ -88,6 +88,8 @@ def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
         checked_numbers(values, repr(name))
     elif not (np.abs(values) < 1e30).all():
         return [bare]
+    if role == "distortion" and (is_k(values) or (meaning.has_unknown_words and len(values) < 4)):
+        role = ""  # Such as a camera's `Kc`, or `max_dist`.
     if len(values) == 1 and re.search(r"(?i)(?<![a-z])(k_?[1-6]|p_?[12])$", name):
         camera = re.findall(r"\d+|left|right", name[:-1].lower())[:1]
         return [replace(bare, role="distortion", owner=(*bare.owner, *camera))]

@@ -12,6 +12,8 @@ from . import yaml_subset
 from .builder import CameraBuilder
 from .source_errors import MalformedError
 
+# A terminal's colours, in a log that was saved.
+COLOR_CODES = re.compile(r"\x1b\[[\d;]*+m")
 # The closing quote is optional. Otherwise a cut-off string is scanned again from each quote in it.
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _JSON_COMMENTS = re.compile(rf"({_STRING})|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -35,6 +37,7 @@ _TOO_DEEP = f"it is nested too deeply (the limit is {_MAX_DEPTH} levels)"
 def read_any_text(path: Path, builder: CameraBuilder) -> str:
     """Unicode, or else Windows-1252. A wrong guess of the code page can only misspell a name."""
     text = read_text(path, _MAX_BYTES, errors="surrogateescape").rstrip("\0\x1a")
+    text = COLOR_CODES.sub("", text)
     if text.isascii() or not re.search("[\udc80-\udcff]", text):
         return text
     cause = f"{path.name} is not Unicode, so it is read as Windows-1252."

@@ -161,6 +161,8 @@ def parse(text: str) -> Any:
     """Numbers come as floats."""
     parser = _Parser(text)
     document = parser.node(0)
+    if parser.stack[-1] is not _END and "\n\t" in text:
+        raise MalformedError("it is indented with tabs, where YAML needs spaces")
     if parser.stack[-1] is not _END:
         raise MalformedError(f"{parser.stack[-1][1][:40]!r} is out of place")
     return document

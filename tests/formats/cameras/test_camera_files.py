@@ -218,11 +218,12 @@ def test_nerf_synthetic_takes_its_size_from_the_pictures(tmp_path):
         ("a.json", '{"frames": [' * 100000, "nested too deeply"),
         ("a.json", '{"frames": []}', "no camera pose"),
         ("a.yml", "K: " + "[" * 100, "nested more than 32"),
+        ("a.yml", "K: !!opencv-matrix\n   rows: 3\n\tcols: 3", "indented with tabs"),
         ("a.yml", "a: 1", "no camera matrix"),
         ("a.npz", "PK\x03\x04", "not a zip file"),
         ("cameras.bin", "", "not a whole COLMAP model"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_files(name, content, words, tmp_path):
     (tmp_path / name).write_text(content)

@@ -40,6 +40,7 @@ SAVINGS = {
     "blank lines": lambda text: "\n" + text.replace("\n", " \n\n"),
     "no last line end": str.rstrip,
     "no-break spaces": lambda text: text.replace(": ", ":\u00a0").replace(" =", "\u00a0="),
+    "colour codes": lambda text: f"\x1b[1;32m{text}\x1b[0m",
     "upper case": str.upper,
     "lower case": str.lower,
 }

@@ -43,7 +43,9 @@ LANGUAGES = {
     "xml": cv_xml,
 }
 TO_CAMERA = "view extrinsic Extrinsics w2c world_to_camera worldToCameraMatrix Tcw T_cam_world RT"
-TO_WORLD = "pose c2w C2W camera_to_world cam2world matrixWorld Twc T_world_cam body_T_cam"
+TO_WORLD = (
+    "pose c2w C2W camera_to_world cam2world camtoworlds matrixWorld Twc T_world_cam body_T_cam"
+)
 MEMBERS = [
     *({"K": K, name: W2C} for name in TO_CAMERA.split()),
     *({"K": K, name: C2W} for name in TO_WORLD.split()),
@@ -56,6 +58,7 @@ MEMBERS = [
     {"K": K, "quaternion_xyzw": np.roll(WXYZ, -1), "translation": T},
     {"K": np.pad(K, (0, 1)) + np.diag([0, 0, 0, 1]), "extrinsic": W2C},
     {"fx": 700, "fy": 700, "cx": 319.5, "cy": 239.5, "R": R, "t": T},
+    {"f_x": 700, "f_y": 700, "c_x": 319.5, "c_y": 239.5, "R_t": W2C},
     {"IntrinsicMatrix": K.T, "RotationMatrix": R.T, "TranslationVector": T},
     {"P": P},
 ]
@@ -105,6 +108,10 @@ def test_k_in_fractions():
     ("more", "words"),
     [
         ("dist: [-0.3 0.1 0 0 0]", "lens distortion"),
+        ("dist_event: [-0.3 0.1 0 0 0]", "lens distortion"),
+        ("max_dist: 3", "does not read it: 'max_dist'"),
+        (f"Kc:\n{rows(K)}", "does not read it: 'Kc'"),
+        (f"Essential matrix (E):\n{rows(R)}", "does not read it: 'Essential matrix'"),
         ("k1 = 0.2", "lens distortion"),
         ("exposure: 0.5", "does not read it: 'exposure'"),
     ],
@@ -156,6 +163,14 @@ def test_a_size_guessed_from_k(centre, size):
     imported = read("fx 900 fy 900 cx {} cy {}".format(*centre))
     assert (imported.cameras[0].width, imported.cameras[0].height) == size
     assert "{}x{} is guessed".format(*size) in said(imported)
+
+
+@pytest.mark.parametrize(
+    "size", ["IMAGE SIZE (width x height):\n660 500", "frame_width: 660\nframe_height: 500"]
+)
+def test_a_size_after_the_distortion_is_no_coefficient(size):
+    (camera,) = read(f"K:\n{rows(K)}\nDistortion:\n0.1 0 0 0 0\n{size}").cameras
+    assert (camera.width, camera.height) == (660, 500)
 
 
 def cells(matrix):

@@ -158,6 +158,23 @@ def test_poses_find_their_lenses_by_the_cameras_name(tmp_path):
         assert_allclose(placed, [(700, 2), (1400, 3)])
 
 
+def test_a_lens_serves_its_camera_in_each_session():
+    lenses = {"541": {"K": K}, "550": {"K": K * [[2], [2], [1]]}}
+    sessions = {
+        f"S{x}": {name: {"R": R, "t": -R @ (x, y, 0)} for y, name in enumerate(lenses)}
+        for x in (1, 2)
+    }
+    imported = read(dumps({"intrinsics": lenses, "extrinsics": sessions}))
+    assert_allclose([camera.fx for camera in imported.cameras], (700, 1400) * 2)
+    assert_allclose(eyes(imported), [(1, 0, 0), (1, 1, 0), (2, 0, 0), (2, 1, 0)], atol=1e-9)
+
+
+def test_a_views_own_lens_comes_before_the_one_above_it():
+    views = [{**PINHOLE, "fx": 900, "w2c": W2C}, {"w2c": W2C}]
+    imported = read(dumps({"K": K, "images": views}))
+    assert_allclose([camera.fx for camera in imported.cameras], (900, 700))
+
+
 def test_each_repeated_block_of_a_text_has_its_own_lens():
     blocks = (
         f"A: {flat(K * [[zoom], [zoom], [1]])}\nR: {flat(R)}\nt: {flat(T)}\n" for zoom in (1, 2)

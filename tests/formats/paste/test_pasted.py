@@ -73,6 +73,7 @@ NOTATIONS = {
         table(m, '"{:.6f}"', "|").replace(".", ",").replace("|", ",")
     ),
     "unicode minus": lambda m: table(m, between="\u00a0").replace("-", "\u2212"),
+    "colour codes": lambda m: table(m, "\x1b[33m{:.6f}\x1b[39m"),
     "exponents": lambda m: table(m, "{:+.6E}"),
     "labelled": lambda m: "\ufeffCamera matrix (4x4):\n" + table(m),
 }

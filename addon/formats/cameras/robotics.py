@@ -52,22 +52,28 @@ def _is_kalibr_camera(value: Any) -> bool:
     return numbers is not None and 4 <= numbers.size <= 6
 
 
+def _has_kalibr_signature(chain: list[Members]) -> bool:
+    """Kalibr's names for a pose, or else a ROS topic and no pose under any other name."""
+    if any(entry.has(key) for entry in chain for key in (*_KALIBR_POSES, "T_cn_cnm1")):
+        return True
+    return all(entry.has("rostopic") and not names_a_pose(entry.raw) for entry in chain)
+
+
 def read_kalibr(root: Members, builder: CameraBuilder) -> None:
     """A chain cam0, cam1 and so on, or EuRoC's sensor.yaml, which has one such camera."""
     names = sorted((key for key in root.raw if _is_kalibr_camera(root.raw[key])), key=natural_key)
     chain = {"": root} if _is_kalibr_camera(root.raw) else {key: root.child(key) for key in names}
-    is_posed = any(
-        entry.has(key) for entry in chain.values() for key in (*_KALIBR_POSES, "T_cn_cnm1")
-    )
-    if not is_posed and any(not e.has("rostopic") or names_a_pose(e.raw) for e in chain.values()):
+    if not _has_kalibr_signature(list(chain.values())):
         return
     previous: Array = np.eye(4)
     for name, entry in chain.items():
         _refuse_omnidirectional(entry.text("camera_model"))
-        pose = previous if len(chain) > 1 and name == names[0] else None
-        # This leads to the camera from the one before it.
-        pose = entry.pose("T_cn_cnm1") @ previous if entry.has("T_cn_cnm1") else pose
-        direction = TO_CAMERA
+        pose, direction = None, TO_CAMERA
+        if entry.has("T_cn_cnm1"):
+            # This leads to the camera from the one before it.
+            pose = entry.pose("T_cn_cnm1") @ previous
+        elif len(chain) > 1 and name == names[0]:
+            pose = previous
         for key in filter(entry.has, _KALIBR_POSES):
             pose, direction = entry.pose(key), _KALIBR_POSES[key]
         k, model = intrinsics(*entry.numbers("intrinsics", 4)), entry.text("distortion_model")

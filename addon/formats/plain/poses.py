@@ -139,7 +139,7 @@ class PoseReader:
         """From a rotation, and a translation or the camera's position. One may be missing."""
         role, offset = (position.role, position.values) if position else ("t", np.zeros(3))
         if not (turn and position):
-            text = f"Import found no {'translation' if turn else 'rotation'}, so that is 0."
+            text = f"Import found no {'translation' if turn else 'rotation'}, so the pose has none."
             self.builder.warn("pose-incomplete", text)
         # Only these have a direction. The camera's position is the same either way.
         directed = [field for field in (turn, position) if field and field.role not in _PLACES]

@@ -91,10 +91,10 @@ class Members:
 
     def size(self, *keys: str) -> Size | None:
         """A picture's size from one key for both sides, or a key for each. None if it is absent."""
-        sides = [
-            round(v) for key in keys if self.has(*keys) for v in self.numbers(key, 2 // len(keys))
-        ]
-        return (sides[0], sides[1]) if sides else None
+        if not self.has(*keys):
+            return None
+        width, height = np.concatenate([self.numbers(key, 2 // len(keys)) for key in keys]).tolist()
+        return round(width), round(height)
 
     def k(self, key: str) -> Array:
         return k_by_rows(self.numbers(key, 9))

@@ -163,6 +163,11 @@ class CameraBuilder:
                 view_matrix = np.linalg.inv(pose)
             if self.asked("camera_axes") == "opengl":
                 view_matrix = BLENDER_FROM_CV @ view_matrix
+        # Release 1.1 took --order for these sources, so it is not refused.
+        accepts_order = direction or not lens.first_pixel
+        if accepts_order and "order" not in self.result.used_options and self.asked("order"):
+            text = "The source fixes the order of its numbers, so --order has no effect."
+            self.warn("order-ignored", text, "order")
         k, size = self._in_pixels(lens, picture)
         view_matrix = view_matrix @ world.world_from_blender / world.unit_scale
         camera, warnings = from_intrinsics(k, view_matrix, *size)
@@ -236,9 +241,6 @@ class CameraBuilder:
         for code, reason in _LEFT_OUT.items():
             if names := listed(name for other, name in self.left_out if other == code):
                 self.warn(code, f"Left out, as {reason}: {names}.")
-        if "order" not in self.result.used_options and self.asked("order"):
-            text = "The source fixes the order of its numbers, so --order has no effect."
-            self.warn("order-ignored", text, "order")
         pictures = tuple(view.picture for view in views) if any(v.picture for v in views) else ()
         return replace(
             self.result,

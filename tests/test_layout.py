@@ -15,7 +15,8 @@ BLENDERS_UI = {"bl_operators", "bl_ui", "blf", "bmesh", "bpy_extras", "gpu_extra
 ORDER = (
     "core.errors", "core.frames", "core.numbers", "core.maths", "core.camera", "core.depth",
     "core.shaders", "core.pictures", "core.diagnose", "core.diagnose.frames",
-    "core.diagnose.picture", "core",
+    "core.diagnose.replay", "core.diagnose.frames.depth_comparison", "core.diagnose.picture",
+    "core",
     "options",
     "formats.files", "formats.outputs", "formats", "formats.gltf", "formats.glb", "formats.loading",
     "formats.frames", "formats.reading", "formats.paste", "formats.plain", "formats.cameras",

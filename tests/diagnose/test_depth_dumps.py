@@ -49,6 +49,8 @@ def test_other_encodings_and_msaa_are_notes(demo):
         (distance, "npy", "linear depth, in the target's units"),
         (distance * 1000 / 65535, "png16", "in millimetres"),
         (np.where(depth < 1, 1.2 - distance / 25, 0), "png16", "in a scale of its own"),
+        (np.where(depth < 1, 1.5 + 20.5 * depth, 22), "npy", "in a scale of its own"),
+        (depth ** (1 / 2.2), "npy", "a gamma of 2.2"),
         ((depth - depth.min()) / np.ptp(depth), "png8", "scaled for display"),
         (depth_of(glm_frame(setup), samples=4), "raw", "MSAA"),
     ):
@@ -128,7 +130,58 @@ def test_transposed_model_matrices_are_named(demo):
         item.model = item.model.T
     result = diagnosed(demo, depth_of(glm_frame(setup)))
     assert result["causes"] == ["transposed"], result["text"]
-    assert "The model matrices" in result["text"]
+    assert "Cube" in result["findings"][0]["objects"]
+
+
+def test_a_parent_that_is_left_out(demo):
+    parent = bpy.data.objects["Cube"].parent = bpy.data.objects.new("Parent", None)
+    bpy.context.scene.collection.objects.link(parent)
+    without_parent = demo.setup()
+    parent.location = -1, -1, 0.5
+    (finding,) = diagnosed(demo, depth_of(glm_frame(without_parent)))["findings"]
+    assert (finding["cause"], finding["objects"]) == ("object-differs", ["Cube"])
+    assert "leaves out its parent's" in finding["message"]
+
+
+def test_the_wrong_side_culled(demo):
+    result = diagnosed(demo, depth_of(glm_frame(replace(demo.setup(), cull="front"))))
+    assert "culls the front faces" in result["text"]
+
+
+def test_meshes_without_their_modifiers(demo):
+    setup = demo.setup()
+    bpy.data.objects["Cube"].modifiers.new("Subdivision", "SUBSURF")
+    (finding,) = diagnosed(demo, depth_of(glm_frame(setup)))["findings"]
+    assert finding["objects"] == ["Cube"]
+    assert "without modifiers" in finding["message"]
+
+
+def test_an_object_that_is_only_covered_is_not_named(demo):
+    setup = demo.setup()
+    items = {item.name: item for item in setup.items}
+    rug = moved((-1, 0.15, -4)) @ np.diag([3, 0.05, 5, 1])
+    setup.items.append(replace(items["Cube"], model=rug))
+    (finding,) = diagnosed(demo, depth_of(glm_frame(setup)))["findings"]
+    assert (finding["cause"], finding["objects"]) == ("object-extra", [])
+
+
+def test_bugs_in_the_read_back(demo):
+    depth = depth_of(glm_frame(demo.setup()))
+    padded = np.pad(depth, ((0, 0), (0, 64))).ravel()[: depth.size].reshape(depth.shape)
+    for values, cause, words in (
+        (padded, "viewport", "320 pixels apart in memory, and were read as 256"),
+        (depth.T, "transposed", "rows and columns swapped"),
+        (np.rint(depth * 255) / 255, "rounding", "rounded to 8 bits"),
+        (np.minimum(depth, np.float32(0.93)), "clip-planes", "beyond"),
+    ):
+        result = diagnosed(demo, values, kind="npy")
+        assert result["causes"] == [cause], result["text"]
+        assert words in result["text"]
+
+
+def test_a_buffer_whose_values_are_all_near_1_is_no_match(demo):
+    result = diagnosed(demo, depth_of(glm_frame(replace(demo.setup(), near=1e-4))))
+    assert result["causes"] == ["clip-planes"], result["text"]
 
 
 def test_another_frame_and_another_camera(demo, scene):
@@ -147,6 +200,20 @@ def test_another_frame_and_another_camera(demo, scene):
     assert "shows camera 'Side'" in side["text"]
     assert bpy.context.scene.frame_current == 3
     assert (bpy.context.scene.camera.name, bpy.context.scene.render.resolution_x) == ("Camera", 256)
+
+
+def test_a_time_between_two_frames(demo, scene):
+    cube = bpy.data.objects["Cube"]
+    for frame, x in ((1, 1.8), (12, -1)):
+        cube.location.x = x
+        cube.keyframe_insert("location", frame=frame)
+    scene.frame_end = 12
+    scene.frame_set(6, subframe=0.5)
+    depth = depth_of(glm_frame(demo.setup()))
+    scene.frame_set(3)
+    result = diagnosed(demo, depth)
+    assert result["causes"] == ["frame"]
+    assert "about frame 6.5, and not frame 3" in result["text"]
 
 
 def test_an_orthographic_camera(demo, scene):

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
-import numpy as np
+from bpy.types import Depsgraph
 
 from ...core.camera.blender_camera import Lens, settings_for
 from ...core.depth.geometry import Geometry
-from ...core.depth.rasteriser import rasterise
-from ...core.diagnose.frames.inputs import BlenderFrame
+from ...core.depth.rasteriser import MAX_TRIANGLES, triangle_count
+from ...core.diagnose.frames.inputs import BlenderFrame, SceneState
 from ...core.errors import ClipspaceError
-from ...core.maths.transforms import Array
 from ...core.view_plan import PlannedView
 from ...options import DepthOptions
 from ...scene import cameras
+from ...scene.contents.instances import InstanceTable
+from ...scene.contents.unevaluated import read_hierarchy, with_base_meshes
 from ...scene.depth.surfaces import read_geometry
 from ...scene.evaluation.evaluator import Needs
 from ...scene.evaluation.snapshots import Evaluation
@@ -33,18 +33,18 @@ class SceneFrames(ExitStack):
 
     def __init__(self, shot: Shot, lens: Lens, own_size: tuple[int, int]) -> None:
         super().__init__()
-        self._shot, self._lens, self._size = shot, lens, own_size
+        self._shot, self._lens = shot, lens
+        self._size = self._own_size = own_size
         self._planned = shot.only_view("diagnose")
-        self._is_cropped = bool(cameras.read_output(shot.scene).crop)
         self._renderer: DepthRenderer | None = None
-        self._has_free_camera = False
-        self._renders = 0
+        self._steps = 0
         scene, dependencies = shot.scene, shot.evaluator.dependencies
+        self.is_simulated = dependencies.simulation_start is not None
         is_animated = (
             dependencies.keyed_paths
             or dependencies.drivers
             or dependencies.has_frame_handlers
-            or dependencies.simulation_start is not None
+            or self.is_simulated
             or len(cameras.own_cameras(scene)) > 1
         )
         self.frame_range = range(
@@ -52,10 +52,15 @@ class SceneFrames(ExitStack):
         )
         self.camera_names = [camera.name_full for camera in cameras.scene_cameras(scene)]
 
-    def _resize(self, size: tuple[int, int]) -> None:
-        if size != self._size:
-            self._shot.evaluator.set_resolution(*size)
-            self._size, self._is_cropped = size, False
+    def _resize(self, width: int, height: int) -> None:
+        if (width, height) != self._size:
+            self._size = width, height
+            self._shot.evaluator.set_resolution(width, height)
+
+    def _progress(self) -> float:
+        """How many steps will follow is not known."""
+        self._steps += 1
+        return 1 - 0.98**self._steps
 
     def _render(self, view: PlannedView) -> Job[BlenderFrame]:
         if not self._renderer:
@@ -63,9 +68,7 @@ class SceneFrames(ExitStack):
             self._renderer = self.enter_context(DepthRenderer(self._shot, options))
         pictures: list[Depth] = []
         for _ in self._renderer.render(lambda _, eyes: pictures.extend(eyes), [view]):
-            # How many renders will follow is not known.
-            yield 1 - 0.9**self._renders
-        self._renders += 1
+            yield self._progress()
         depth = pictures[0]
         camera = depth.buffer.camera
         lens = self._lens if camera.name == self._lens.name else settings_for(camera)[0]
@@ -75,45 +78,48 @@ class SceneFrames(ExitStack):
 
     def render_planned(self, shape: tuple[int, ...]) -> Job[BlenderFrame]:
         """The view that the user asked for, at the size of a picture (height, width, ...)."""
-        self._resize((shape[1], shape[0]))
+        self._resize(shape[1], shape[0])
         return self._render(self._planned)
 
-    def render(
-        self, frame: int, camera: str | None, size: tuple[int, int], view: Array | None = None
-    ) -> Job[BlenderFrame | None]:
-        # Another resolution would drop the render region that the engine's picture has.
-        if not self._is_cropped:
-            self._resize(size)
-        planned = replace(self._planned, frame=frame, camera=camera or self._planned.camera)
-        if view is not None:
-            if not self._has_free_camera:
-                self._shot.evaluator.use_free_camera(self._lens)
-                self._has_free_camera = True
-            planned = PlannedView(frame, self._lens.name, np.linalg.inv(view))
+    def _view(self, frame: int, camera: str | None) -> PlannedView:
+        return replace(self._planned, frame=frame, camera=camera or self._planned.camera)
+
+    def render(self, frame: int, camera: str | None) -> Job[BlenderFrame]:
+        return self._render(self._view(frame, camera))
+
+    def render_turned(self) -> Job[BlenderFrame | None]:
+        (width, height), (own_width, own_height) = self._size, self._own_size
+        if width == height or width * own_width != height * own_height:
+            return None
+        frame = yield from self.render_planned((width, height))
+        self._resize(width, height)
+        return frame
+
+    def _read_geometry(self, table: InstanceTable, depsgraph: Depsgraph) -> Geometry:
+        return read_geometry(table, depsgraph, None, self._shot.view_layer.pass_alpha_threshold)
+
+    def base_meshes(self) -> Job[Geometry | None]:
+        def read(evaluation: Evaluation) -> Geometry:
+            table = evaluation.read_table()
+            return with_base_meshes(table, self._read_geometry(table, evaluation.depsgraph))
+
+        yield self._progress()
+        geometry = self._shot.snapshot(self._planned, Needs.GEOMETRY, read).content
+        return geometry if triangle_count(geometry) <= MAX_TRIANGLES else None
+
+    def _read_state(self, evaluation: Evaluation) -> SceneState:
+        table, depsgraph = evaluation.read_table(), evaluation.depsgraph
+        geometry = self._read_geometry(table, depsgraph)
+        camera = evaluation.camera_object.evaluated_get(depsgraph)
+        hierarchy = read_hierarchy(table, geometry.table_rows, camera)
+        return SceneState(evaluation.cameras[0], geometry, hierarchy)
+
+    def state(self, frame: int, camera: str | None = None) -> Job[SceneState | None]:
+        yield self._progress()
         try:
-            return (yield from self._render(planned))
+            view = self._view(frame, camera)
+            state = self._shot.snapshot(view, Needs.GEOMETRY, self._read_state).content
         except ClipspaceError:
             # Such as a panoramic camera, which no engine's matrices can stand for.
             return None
-
-    def render_models(
-        self, change: Callable[[Array], Array], size: tuple[int, int]
-    ) -> Job[BlenderFrame | None]:
-        def read(evaluation: Evaluation) -> Geometry:
-            threshold = self._shot.view_layer.pass_alpha_threshold
-            return read_geometry(evaluation.read_table(), evaluation.depsgraph, None, threshold)
-
-        yield 1 - 0.9**self._renders
-        if not self._is_cropped:
-            self._resize(size)
-        try:
-            snapshot = self._shot.snapshot(self._planned, Needs.GEOMETRY, read)
-        except ClipspaceError:  # The scene has too many triangles.
-            return None
-        camera, geometry = snapshot.cameras[0], snapshot.content
-        matrices = change(geometry.matrices.astype(float))
-        if np.allclose(matrices, geometry.matrices, atol=1e-5):
-            return None
-        if (linear := rasterise(camera, replace(geometry, matrices=matrices))) is None:
-            return None
-        return BlenderFrame(camera, self._lens, linear, np.zeros(linear.shape, np.int32), {})
+        return state if triangle_count(state.geometry) <= MAX_TRIANGLES else None

@@ -1,81 +1,134 @@
-"""A small depth rasteriser in NumPy, for model matrices that Blender cannot render.
+"""A small rasteriser in NumPy, for matrices that Blender cannot render with.
 
-A transposed model matrix is projective, so vertices can get any w. Triangles are therefore
-rasterised in homogeneous coordinates, which needs no clipping: the inverse of the matrix of a
-triangle's (x, y, w) turns a pixel's (x, y, 1) into weights that are all positive inside it.
+A transposed matrix is projective, so vertices can get any w. Triangles are therefore rasterised in
+homogeneous coordinates, which needs no clipping: the inverse of the matrix of a triangle's
+(x, y, w) turns a pixel's (x, y, 1) into weights that are all positive inside it.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..camera.conventions import Convention, projection_matrix
-from ..camera.pinhole import Camera
 from ..maths.transforms import Array
 from .geometry import Geometry
 
 MAX_TRIANGLES = 4_000_000
-_MAX_PIXEL_TESTS = 100_000_000
-_TESTS_PER_CHUNK = 1_000_000
+# A picture is given up if it has more rows of triangles than this, or more fragments.
+_MAX_FRAGMENTS = 2_500_000
+# A vertex's place between the pixel centres is one integer: 14 bits of x, 14 of y, and this flag.
+_X_BITS, _Y_BITS, _BEHIND = 2**14 - 1, 2**28 - 2**14, 2**28
 
 
-def _clip_triangles(camera: Camera, geometry: Geometry) -> Array:
-    """The triangles (n, 3, 4) that may be in the frustum, in clip space."""
-    clip_from_world = projection_matrix(camera, Convention()) @ camera.view
-    triangles = [np.zeros((0, 3, 4))]
-    for mesh, mesh_rows in geometry.runs:
-        mvps = clip_from_world @ geometry.matrices[mesh_rows]
-        vertices = mesh.vertices @ mvps[:, :, :3].swapaxes(1, 2) + mvps[:, None, :, 3]
-        xyz, w = vertices[..., :3], vertices[..., 3:]
-        planes_crossed = np.packbits(np.concatenate([xyz < -w, xyz > w], axis=-1), axis=-1)[..., 0]
-        is_outside = np.bitwise_and.reduce(planes_crossed[:, mesh.triangles], axis=-1) != 0
-        instance, triangle = np.nonzero(~is_outside)
-        triangles.append(vertices[instance[:, None], mesh.triangles[triangle]])
-    return np.concatenate(triangles)
+def triangle_count(geometry: Geometry) -> int:
+    return sum(len(mesh.triangles) * len(rows) for mesh, rows in geometry.runs)
 
 
-def _pixel_boxes(triangles: Array, size: Array) -> tuple[Array, Array]:
-    """The first pixel (n, 2) that each triangle may cover, and the number along x and y."""
-    in_front = np.asarray((triangles[..., 3] > 0).all(axis=1, keepdims=True))
-    ndc = triangles[..., :2] / np.where(in_front[..., None], triangles[..., 3:], 1)
-    centres = (ndc * (1, -1) + 1) / 2 * size - 0.5
-    first = np.where(in_front, np.ceil(centres.min(axis=1)), 0).clip(0, size)
-    end = np.where(in_front, np.floor(centres.max(axis=1)) + 1, size).clip(0, size)
-    return first.astype(np.intp), (end - first).clip(0).astype(np.intp)
+class Triangles:
+    """The triangles of all of a geometry's instances, in one list.
+
+    `corners` (3, n) index the vertices that `transformed` returns, and `instances` (n) are rows of
+    the geometry.
+    """
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._runs = []
+        corners, instances, start = [np.zeros((3, 0), np.intp)], [np.zeros(0, np.int32)], 0
+        for mesh, rows in geometry.runs:
+            count = len(mesh.vertices)
+            firsts = start + count * np.arange(len(rows))
+            corners.append((mesh.triangles.T[:, None] + firsts[:, None]).reshape(3, -1))
+            instances.append(np.repeat(np.array(rows, np.int32), len(mesh.triangles)))
+            vertices = np.vstack([mesh.vertices.T, np.ones(count)])
+            self._runs.append((vertices, slice(rows.start, rows.stop), start))
+            start += count * len(rows)
+        self.corners, self.instances = np.hstack(corners), np.concatenate(instances)
+        self.vertex_count = start
+
+    def transformed(self, matrices: Array) -> Array:
+        """The vertices (4, n), each through its instance's matrix."""
+        result, by_row = np.empty((4, self.vertex_count)), matrices.swapaxes(0, 1)
+        for vertices, rows, start in self._runs:
+            block = (by_row[:, rows].reshape(-1, 4) @ vertices).reshape(4, -1)
+            result[:, start : start + block.shape[1]] = block
+        return result
 
 
-def _distances(camera: Camera, ndc_z: Array) -> Array:
-    near, far = camera.near, camera.far
-    if camera.orthographic:
-        return near + (ndc_z + 1) / 2 * (far - near)
-    return 2 * near * far / (far + near - ndc_z * (far - near))
+@dataclass(frozen=True, eq=False)
+class Fragments:
+    """Every hit of a triangle on a pixel's centre, farthest first, before any depth test.
+
+    `pixels` count along the rows. `is_front` marks triangles that look counter-clockwise.
+    """
+
+    pixels: Array
+    depths: Array
+    instances: Array
+    is_front: Array
 
 
-def rasterise(camera: Camera, geometry: Geometry) -> Array | None:
-    """Each pixel's distance along the view axis, or None if that would be too much work."""
-    if sum(len(mesh.triangles) * len(rows) for mesh, rows in geometry.runs) > MAX_TRIANGLES:
+def _may_cover_a_pixel(vertices: Array, corners: Array, size: tuple[int, int]) -> Array:
+    """The triangles that cross both a row and a column of pixel centres, or the eye's plane."""
+    x, y, _, w = vertices
+    column, row = (
+        np.ceil(np.clip(place / w, 0, count)).astype(np.int32)
+        for place, count in zip((x, y), size, strict=True)
+    )
+    first, second, third = np.where(w > 0, column | row << 14, np.int32(_BEHIND)).take(corners)
+    differs = (first ^ second) | (first ^ third)
+    crosses_both = (differs & _X_BITS != 0) & (differs & _Y_BITS != 0)
+    return np.flatnonzero(crosses_both | (differs >= _BEHIND))
+
+
+def _ranges(first: Array, end: Array) -> tuple[Array, Array] | None:
+    """All integers from each `first` up to its `end`, each with the index of its range."""
+    counts = np.maximum(np.nan_to_num(end - first), 0).astype(np.intp)
+    if counts.sum() > _MAX_FRAGMENTS:
         return None
-    size = np.array([camera.width, camera.height])
-    triangles = _clip_triangles(camera, geometry)
-    first, extent = _pixel_boxes(triangles, size)
-    kept = np.flatnonzero(extent.all(axis=1))
-    kept = kept[np.abs(np.linalg.det(triangles[kept][..., [0, 1, 3]])) > 1e-30]
-    triangles, first, extent = triangles[kept], first[kept], extent[kept]
-    weights_from_pixel = np.linalg.inv(triangles[..., [0, 1, 3]])
-    ends = extent.prod(axis=1).cumsum()
-    total = int(ends[-1]) if len(ends) else 0
-    if total > _MAX_PIXEL_TESTS:
-        return None
-    nearest = np.full(size.prod(), np.inf)
-    for start in range(0, total, _TESTS_PER_CHUNK):
-        tests = np.arange(start, min(start + _TESTS_PER_CHUNK, total))
-        index = np.searchsorted(ends, tests, side="right")
-        down, across = np.divmod(ends[index] - 1 - tests, extent[index, 0])
-        x, y = first[index, 0] + across, first[index, 1] + down
-        pixel = np.stack([(2 * x + 1) / size[0] - 1, 1 - (2 * y + 1) / size[1], np.ones(len(x))], 1)
-        weights = np.einsum("ni,nij->nj", pixel, weights_from_pixel[index])
-        ndc_z = np.einsum("nj,nj->n", weights, triangles[index, :, 2])
-        inside = (weights >= 0).all(axis=1) & (np.abs(ndc_z) <= 1)
-        np.minimum.at(nearest, (y * size[0] + x)[inside], ndc_z[inside])
-    linear = np.where(nearest <= 1, _distances(camera, np.minimum(nearest, 1)), np.inf)
-    return linear.astype(np.float32).reshape(size[::-1])
+    index = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(index)) + (first - counts.cumsum() + counts)[index], index
+
+
+def rasterise(triangles: Triangles, vertices: Array, size: tuple[int, int]) -> Fragments | None:
+    """The fragments, or None if they would be too much work.
+
+    After division by w, the `vertices` (4, n) have x and y in pixels, with y down and the centres
+    at whole numbers, and a depth that is clipped to 0..1.
+    """
+    width, height = size
+    with np.errstate(all="ignore"):
+        kept = _may_cover_a_pixel(vertices, triangles.corners, size)
+        x, y, z, w = vertices[:, triangles.corners[:, kept]]
+        # The weight of each corner at a pixel is `per_x * column + per_y * row + constant`.
+        one, other = [1, 2, 0], [2, 0, 1]
+        per_x, per_y, constant = (
+            a[one] * b[other] - a[other] * b[one] for a, b in ((y, w), (w, x), (x, y))
+        )
+        determinant = (constant * w).sum(axis=0)
+        weights = np.array([per_x, per_y, constant]) / determinant + 0.0
+        in_front = (w > 0).all(axis=0)
+        top = np.where(in_front, np.ceil((y / w).min(axis=0)), 0).clip(0, height)
+        end = np.where(in_front, np.ceil((y / w).max(axis=0)), height).clip(0, height)
+        planes = np.array([x + w, width * w - x, y + w, height * w - y, z, w - z])
+        is_culled = (planes < 0).all(axis=1).any(axis=0) | (determinant == 0)
+        if not (spans := _ranges(top, np.where(is_culled, 0, end))):
+            return None
+        rows, triangle = spans
+        per_x, per_y, constant = weights[:, :, triangle]
+        at_start = per_y * rows + constant
+        crossing = -at_start / per_x
+        left = np.fmax.reduce(np.where(per_x >= 0, crossing, 0), initial=0)
+        right = np.fmin.reduce(np.where(per_x < 0, crossing, width), initial=width)
+        if not (hits := _ranges(np.ceil(left), np.ceil(right))):
+            return None
+        columns, span = hits
+        z = z[:, triangle]
+        depths = (per_x * z).sum(axis=0)[span] * columns + (at_start * z).sum(axis=0)[span]
+    unclipped = np.flatnonzero((depths >= 0) & (depths <= 1))
+    order = unclipped[np.argsort(-depths[unclipped])]
+    span = span[order]
+    pixels = (rows[span] * width + columns[order]).astype(np.intp)
+    triangle = triangle[span]
+    instances = triangles.instances[kept[triangle]]
+    return Fragments(pixels, depths[order], instances, determinant[triangle] < 0)

@@ -14,7 +14,7 @@ from .findings import Diagnosis
 from .frames.depth_comparison import DepthComparison
 from .frames.inputs import BlenderFrame
 from .frames.object_differences import Mark
-from .frames.pixel_differences import grown, shrunk, silhouettes
+from .frames.pixel_differences import grown, nearer_silhouettes, silhouettes
 from .frames.residuals import closeness, distance_of
 from .frames.screenshot import ScreenshotComparison
 
@@ -98,8 +98,7 @@ def _screenshot_row(comparison: ScreenshotComparison) -> _Row:
     engine = _resized(comparison.colors, size)
     overlaid = 0.7 * engine
     # The nearer side of each silhouette alone, so that the line is one pixel wide.
-    nearer = 2 * values >= grown(values) + shrunk(values)
-    overlaid[_resized(comparison.outlines & nearer, size, keep_small=True)] = _OUTLINE
+    overlaid[_resized(nearer_silhouettes(values), size, keep_small=True)] = _OUTLINE
     return _Row(
         (_blender_title(frame), "Engine: screenshot", "Both"),
         (_depth_colors(values, frame), engine, overlaid),

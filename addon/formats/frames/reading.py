@@ -16,6 +16,7 @@ from ...core.maths.transforms import Array
 from ..files import reading
 from . import arrays, exr
 from .limits import MAX_BYTES, check_size, damaged
+from .rounding import with_true_precision
 
 # From an image file's bytes to RGBA (height, width, 4), top row first, without colour management.
 # The result is None if they cannot be decoded.
@@ -97,7 +98,7 @@ def read_depth(
     """`first_row` is "top", "bottom" or "auto". `size` is the scene's, for a raw file."""
     content = _content(path)
     with np.errstate(all="ignore"):
-        dump = _depth(path, content, size, decode)
+        dump = with_true_precision(_depth(path, content, size, decode))
     if first_row == "auto":
         first_row = "bottom" if arrays.PFM_HEADER.match(content) else "top"
     values = dump.values[::-1] if first_row == "bottom" else dump.values

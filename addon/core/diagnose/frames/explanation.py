@@ -31,6 +31,7 @@ from .residuals import EnginePixels, distance_of
 
 # No fit is taken to be more exact than this many pixels.
 _FIT_PIXELS = 0.12
+_BASIS_NAMES = {"reciprocal": "inverse", "log": "logarithmic", "log1p": "logarithmic"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +44,19 @@ class CameraFindings:
     engine: Camera | None = None
 
 
+def explain_unknown_curve() -> CameraFindings:
+    message = (
+        "The values rise or fall with Blender's distances, but by no usual formula. Check what is "
+        "done to the depth before it is saved, or save the buffer as it is."
+    )
+    return CameraFindings((Finding("depth-range", message, ("clip-planes",)),), error_pixels=0.0)
+
+
 def explain_unmatched() -> CameraFindings:
     message = (
         "The camera stands or looks elsewhere, or the whole scene is misplaced. No field of view, "
-        "shift, flip, nearby frame or other camera gives this picture. Give the engine's view "
-        "matrix as --view, or an object's MVP as --mvp, to find out why."
+        "flip, other frame, other camera or usual mistake gives this picture. Give the engine's "
+        "view matrix as --view, or an object's MVP as --mvp, to find out why."
     )
     return CameraFindings((Finding("position", message, ("direction", "object-differs")),))
 
@@ -75,6 +84,9 @@ def _moved_camera(reference: Reference, candidate: Candidate) -> CameraFindings:
     )
     sky = axes_matrix(convention.world_axes)[:3, 2]
     causes = list(orientation(theirs, ours, sky, convention))
+    # A turn about the camera's own x and y tilts the horizon, but is no second mistake.
+    if abs(motion[0, 1] - motion[1, 0]) < 4 * axes_error and len(causes) > 1:
+        causes = [cause for cause in causes if cause.name != "roll"]
     if np.linalg.norm(motion[:3, 3]) > 2 * eye_error or not causes:
         causes.insert(0, position(theirs, ours))
     findings = findings_of([tuple(causes)])
@@ -117,18 +129,44 @@ def _is_blank_outside(hypothesis: Hypothesis, pixels: EnginePixels) -> bool:
     return leads_out and all(blank.all() for blank, _ in sides)
 
 
-def _precision_note(hypothesis: Hypothesis, pixels: EnginePixels, unit: float) -> list[str]:
-    """Says so if the format is too coarse for a match to mean much."""
-    drawn = pixels.values[::4, ::4][~pixels.blank[::4, ::4]]
+def _explain_precision(
+    hypothesis: Hypothesis, pixels: EnginePixels, unit: float
+) -> tuple[list[Finding], list[str]]:
+    """Says so if the values are too coarse for a match to mean much."""
+    dump, drawn = pixels.dump, pixels.values[::4, ::4][~pixels.blank[::4, ::4]]
     middle = float(np.median(drawn)) if len(drawn) else pixels.clear or 0.0
-    step = pixels.dump.step + pixels.dump.relative_step * abs(middle)
+    step = dump.step + dump.relative_step * abs(middle)
     near, far = np.sort(hypothesis.encoding.distance(np.array([middle - step, middle + step])))
+    rounded = [f"The values have been rounded to {dump.rounded_to}."] if dump.rounded_to else []
     if not far - near > 0.02 * near:
-        return []
-    return [
-        f"The dump's format is too coarse to tell a distance of {near * unit:.3g} from "
-        f"{far * unit:.3g}, so smaller differences go unseen. Save float32 if you can."
+        return [], rounded
+    fact = f"too coarse to tell a distance of {near * unit:.3g} from {far * unit:.3g}"
+    # A depth buffer may well have 16 bits.
+    if rounded and dump.rounded_to != "16 bits":
+        message = f"{rounded[0]} That is {fact}. Read the depth back through float32 throughout."
+        return [Finding("rounding", message)], []
+    return [], [
+        f"The dump's format is {fact}, so smaller differences go unseen. Save float32 if you can."
     ]
+
+
+def _clear_value_finding(
+    hypothesis: Hypothesis, pixels: EnginePixels, unit: float
+) -> Finding | None:
+    """A depth buffer whose background is nearer than the far plane."""
+    field, encoding = hypothesis.reference, hypothesis.encoding
+    is_in_place = hypothesis.motion is None and np.array_equal(hypothesis.alignment, ALIGNED)
+    if pixels.clear in (None, 0, 1) or encoding.description or not is_in_place:
+        return None
+    distance = float(encoding.distance(np.array(pixels.clear)))
+    if not field.camera.near < distance < 0.98 * field.camera.far:
+        return None
+    fact = f"The background is {pixels.clear:.7g}, which is a distance of {distance * unit:.4g}."
+    if (field.values[pixels.blank] > 0).mean() > 0.02:
+        return Finding("clip-planes", f"{fact} Nothing beyond it is drawn. Clear to the far plane.")
+    return Finding(
+        "object-extra", f"{fact} Check the clear value, and for a sky that writes depth."
+    )
 
 
 def _explain_values(
@@ -137,10 +175,11 @@ def _explain_values(
     """The findings and notes about the values, and whether they are another projection's buffer."""
     hypothesis = candidate.hypothesis
     encoding = hypothesis.encoding
-    notes = _precision_note(hypothesis, pixels, reference.convention.unit_scale)
+    notes: list[str] = []
     if not candidate.has_fitted_encoding:
         held = [f"The dump holds {encoding.description}."] if encoding.description else []
-        return [], held + notes, False
+        cleared = _clear_value_finding(hypothesis, pixels, reference.convention.unit_scale)
+        return [cleared] if cleared else [], held, False
     if encoding.curve == "srgb":
         notes.insert(0, "The dump was saved through sRGB.")
     within_one = bool(np.abs(pixels.values).max() <= 1)
@@ -153,7 +192,7 @@ def _explain_values(
         scaled = scaled_scene_finding(reference, encoding, error + 2e-6)
         return [scaled] if scaled else [], notes, not scaled
     if encoding.curve != "inverse":
-        kind = {"reciprocal": "inverse", "log": "logarithmic"}.get(encoding.basis, encoding.basis)
+        kind = _BASIS_NAMES.get(encoding.basis, encoding.basis)
         notes.insert(0, f"The dump holds {kind} depth in a scale of its own.")
     if encoding.basis == "reciprocal" and not encoding.curve:
         return [], notes, False
@@ -165,6 +204,10 @@ def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) ->
     if hypothesis.other_projection:
         return _other_projection(camera)
     findings, notes, is_other_buffer = _explain_values(reference, candidate, pixels)
+    coarse, precision_notes = _explain_precision(
+        hypothesis, pixels, reference.convention.unit_scale
+    )
+    findings, notes = findings + coarse, notes + precision_notes
     if hypothesis.motion is not None:
         return replace(_moved_camera(reference, candidate), notes=tuple(notes))
     alignment, size = hypothesis.alignment, (camera.width, camera.height)
@@ -191,7 +234,7 @@ def explain(reference: Reference, candidate: Candidate, pixels: EnginePixels) ->
         error = candidate.fit.error(projection) + least_error(reference, matrix, _FIT_PIXELS)
         findings += projection_findings(reference, Given(matrix, error))
     if offset is not None and np.abs(offset).max() < 0.6:
-        hint = " The jitter of temporal anti-aliasing does that too."
+        hint = " The jitter of temporal anti-aliasing does that too, and so may a tiny move."
         findings = [
             replace(finding, message=finding.message + hint)
             if finding.cause == "shift"

@@ -106,6 +106,23 @@ def score(hypothesis: Hypothesis, samples: EnginePixels, slack: float = SNAPPING
     )
 
 
+def resolves_the_scene(hypothesis: Hypothesis, samples: EnginePixels) -> bool:
+    """Whether the decoded depths rise and fall with Blender's.
+
+    An encoding that squeezes the scene into the dump's noise agrees with any picture.
+    """
+    x, y, decoded = hypothesis.project(samples)
+    blender = hypothesis.reference.sample(x, y)
+    both = blender.inside & ~samples.blank & (blender.values > 0)
+    if both.sum() < 12:
+        return False
+    ours, theirs = (
+        np.ptp(np.quantile(values[both], (0.02, 0.98)))
+        for values in (blender.values, decoded.values)
+    )
+    return bool(theirs > 0.3 * ours and np.median(decoded.noise[both]) < ours)
+
+
 def rough_loss(hypothesis: Hypothesis, samples: EnginePixels) -> float:
     """A loss that still tells better from worse where no sample agrees yet."""
     x, y, decoded = hypothesis.project(samples)
@@ -142,6 +159,23 @@ def order_cost(reference: DepthField, samples: EnginePixels, count: int) -> Cost
         return np.where(counts >= min(30, len(x) / 2), costs, np.inf)
 
     return cost
+
+
+def keeps_the_order(field: DepthField, samples: EnginePixels) -> bool:
+    """Whether the dump's values are some rising or falling function of Blender's distances."""
+    blender = field.sample(samples.x, samples.y)
+    is_smooth = blender.bend <= 0.45 * blender.slope + 0.01 * blender.values
+    used = is_smooth & ((blender.values > 0) | ~samples.blank)
+    assert samples.at_edge is not None
+    if (used & samples.at_edge).sum() < _FEWEST_SAMPLES or not np.ptp(samples.values[used]):
+        return False
+    ours, theirs = (
+        np.searchsorted(np.sort(values), values) + np.searchsorted(np.sort(values), values, "right")
+        for values in (blender.values[used], samples.values[used])
+    )
+    gaps = min(np.abs(ours - theirs), np.abs(ours + theirs - 2 * used.sum()), key=np.sum)
+    is_off = (gaps > 0.08 * used.sum()) | samples.blank[used] | (blender.values[used] == 0)
+    return bool(is_off.mean() < 0.03)
 
 
 def with_fitted_encoding(hypothesis: Hypothesis, samples: EnginePixels) -> Hypothesis | None:

@@ -11,26 +11,19 @@ from ...errors import quoted
 from ...maths.transforms import Array
 from ..findings import Finding
 from .inputs import BlenderFrame
-from .pixel_differences import FEWEST_PIXELS, Difference, grown, id_edges, silhouettes
+from .pixel_differences import (
+    FEWEST_PIXELS,
+    Difference,
+    grown,
+    id_edges,
+    nearer_silhouettes,
+    regions,
+    silhouettes,
+)
 from .residuals import slope_and_bend
 
 _LISTED = 6
-
-
-def _regions(mask: Array) -> Array:
-    """A number for each connected region of a mask, and 0 outside it."""
-    starts = mask & ~np.pad(mask, ((0, 0), (1, 0)))[:, :-1]
-    runs = np.cumsum(starts).reshape(mask.shape) * mask
-    touching = mask[1:] & mask[:-1] & (starts[1:] | starts[:-1])
-    upper, lower = runs[:-1][touching], runs[1:][touching]
-    # Union-find over the rows' runs, all at once.
-    roots = np.arange(runs.max() + 1)
-    while (roots[upper] != roots[lower]).any():
-        pairs = np.sort([roots[upper], roots[lower]], axis=0)
-        np.minimum.at(roots, pairs[1], pairs[0])
-        while (roots != roots[roots]).any():
-            roots = roots[roots]
-    return np.asarray(roots[runs])
+_MOST_EXAMINED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +63,7 @@ class ObjectDifferences:
         lost, strictly_lost = self._count(gaps.farther), self._count(gaps.strictly_farther)
         # An object too thin to have an inside is judged by all of its pixels.
         thin = (strictly_lost >= FEWEST_PIXELS) & (strictly_lost > 0.7 * shown)
+        thin &= strictly_lost > 0.4 * self._count(gaps.compared)
         faulty = np.flatnonzero((lost >= FEWEST_PIXELS) | thin)
         if not faulty.any():
             return
@@ -96,50 +90,78 @@ class ObjectDifferences:
         blender, engine = self._gaps.blender[pixels], self._gaps.engine[pixels]
         return bool((engine > blender.min() - 0.25 * np.ptp(blender)).mean() > 0.85)
 
+    def _moved_nearer(self, region_of: Array) -> set[int]:
+        """The objects that are covered by their own shape, a little nearer.
+
+        An object that something else covers is not at fault, so the surface in front must have
+        about the object's size, or else slope as the object does.
+        """
+        gaps = self._gaps
+        ours, theirs = (np.array(np.gradient(picture)) for picture in (gaps.blender, gaps.engine))
+        least_slope = 0.2 * gaps.blender / max(gaps.blender.shape)
+        is_parallel = np.hypot(*(theirs - ours)) < 0.4 * np.hypot(*ours) + least_slope
+        is_close = gaps.engine - gaps.blender < 0.2 * gaps.blender
+        shown, covered = self._count(gaps.compared), self._count(gaps.nearer)
+        close, parallel = (
+            self._count(gaps.nearer & is_close & mask) for mask in (True, is_parallel)
+        )
+        uncovered = self._count(gaps.compared & ~gaps.wrong & ~grown(silhouettes(gaps.blender)))
+        likely = (close >= FEWEST_PIXELS) & (close > 0.4 * shown) & (uncovered < 0.1 * shown)
+        likely[0] = False
+        is_alike = likely & (parallel > 0.5 * covered)
+        sizes, moved = np.bincount(region_of.ravel()), set()
+        for index in np.argsort(-close * likely)[: min(_MOST_EXAMINED, likely.sum())].tolist():
+            region = np.bincount(region_of[gaps.nearer & (self._object == index)]).argmax()
+            reach = sizes[region] / shown[index]
+            moved_together = is_alike[self._object[region_of == region]].mean() > 0.5
+            if reach < 2 or (is_alike[index] and (reach < 3 or moved_together)):
+                moved.add(index)
+        return moved
+
     def _sort_nearer(self) -> None:
         gaps = self._gaps
-        regions = _regions(grown(gaps.nearer))
-        sizes = np.bincount(regions[gaps.nearer], minlength=regions.max() + 1)
-        covered, shown = self._count(gaps.nearer), self._count(gaps.compared)
+        region_of = regions(grown(gaps.nearer))
+        sizes = np.bincount(region_of[gaps.nearer], minlength=region_of.max() + 1)
         explained = sizes < FEWEST_PIXELS
-        # A surface that is only a little nearer is the same object, moved or reshaped.
-        visible = gaps.blender[gaps.blender > 0]
-        span = float(np.ptp(visible)) if len(visible) else 0.0
-        close = gaps.engine - gaps.blender < np.minimum(0.2 * gaps.blender, 0.3 * span)
-        close_by = self._count(gaps.nearer & close)
-        moved = (close_by >= FEWEST_PIXELS) & (covered > 0.4 * shown)
-        faulty = np.zeros(len(self._ids), bool)
-        faulty[list(self.missing | self.differing)] = True
-        moved |= faulty & (close_by >= FEWEST_PIXELS)
-        moved[0] = False
-        self.differing |= set(np.flatnonzero(moved).tolist())
+        # An object that is partly lost, and partly a little nearer, has moved or changed its shape.
+        is_close = gaps.engine - gaps.blender < 0.2 * gaps.blender
+        close_by = self._count(gaps.nearer & is_close)
+        self.differing |= {index for index in self.missing if close_by[index] >= FEWEST_PIXELS}
+        self.differing |= self._moved_nearer(region_of)
         self.missing -= self.differing
-        faulty[list(self.differing)] = True
-        faulty[list(self.missing)] = False
-        # A region that touches such an object is its new place.
-        touches = grown(grown(faulty[self._object]))
-        explained[regions[touches]] = True
+        # A region that touches such an object is its new place, unless it is far larger.
+        differs = np.isin(self._object, list(self.differing))
+        explained[region_of[grown(grown(differs))]] |= (
+            sizes[region_of[grown(grown(differs))]] < 5 * differs.sum()
+        )
+        extra_size = 0
         for region in np.argsort(-sizes * ~explained)[: min(_LISTED, (~explained).sum())]:
-            if owner := self._continued_by(gaps.nearer & (regions == region)):
+            # Beside something large that is extra, a small region is most likely a part of that.
+            if 10 * sizes[region] < extra_size:
+                break
+            if owner := self._continued_by(gaps.nearer & (region_of == region)):
                 self.differing.add(owner)
                 self.missing.discard(owner)
                 explained[region] = True
-        self.extra = gaps.nearer & ~explained[regions]
+            else:
+                extra_size += sizes[region]
+        self.extra = gaps.nearer & ~explained[region_of]
 
     def _continued_by(self, region: Array) -> int:
-        """The object that a region is a new part of: beside it, larger, and at the same depth."""
+        """The object that a region is a new part of: at its outline, larger, and at its depth."""
         gaps, size = self._gaps, region.sum()
-        beside = self._count(grown(grown(region)) & ~region) * (self._count(region) < 0.5 * size)
+        # A floor is beside all that stands on it, but is on the far side of their silhouettes.
+        outline = nearer_silhouettes(gaps.blender) & id_edges(gaps.ids) & grown(grown(region))
+        beside = self._count(outline)
         beside[0] = 0
         owner = int(beside.argmax())
         depths = gaps.blender[self._object == owner]
-        if beside[owner] < np.sqrt(size) or len(depths) < size:
+        if beside[owner] < np.sqrt(size) or not size < len(depths) < 100 * size:
             return 0
         margin = 0.25 * np.ptp(depths) + 0.01 * depths.max()
         is_within = depths.min() - margin < np.median(gaps.engine[region]) < depths.max() + margin
-        # A floor is beside all that stands on it, but has no silhouette there.
-        at_outline = silhouettes(gaps.blender) & (self._object == owner) & grown(grown(region))
-        return owner if is_within and at_outline.sum() > 0.3 * beside[owner] else 0
+        is_intact = not self._count(gaps.nearer)[owner]
+        return owner if is_within and (not is_intact or beside[owner] > 2 * np.sqrt(size)) else 0
 
     def _names_of(self, indices: Iterable[int]) -> tuple[str, ...]:
         """Largest difference first."""

@@ -24,7 +24,8 @@ class Difference:
     """The dump against Blender's frame, at the dump's pixels or at every `stride`th of them.
 
     `farther` and `nearer` mark where the engine's surface is behind or in front of Blender's,
-    away from silhouettes. `strictly_farther` includes silhouettes. `blender` and `engine` are
+    away from silhouettes. `strictly_farther` includes silhouettes, and `equal` marks surfaces that
+    agree without any allowance for them. `blender` and `engine` are
     closeness, and `ids` are Blender's.
     """
 
@@ -33,6 +34,7 @@ class Difference:
     farther: Array
     nearer: Array
     strictly_farther: Array
+    equal: Array
     blender: Array
     engine: Array
     ids: Array
@@ -52,6 +54,22 @@ def grown(mask: Array) -> Array:
 def shrunk(values: Array) -> Array:
     """The smallest value among each pixel and its eight neighbours."""
     return np.asarray(values.max() - grown(values.max() - values))
+
+
+def regions(mask: Array) -> Array:
+    """A number for each connected region of a mask, and 0 outside it."""
+    starts = mask & ~np.pad(mask, ((0, 0), (1, 0)))[:, :-1]
+    runs = np.cumsum(starts).reshape(mask.shape) * mask
+    touching = mask[1:] & mask[:-1] & (starts[1:] | starts[:-1])
+    upper, lower = runs[:-1][touching], runs[1:][touching]
+    # Union-find over the rows' runs, all at once.
+    roots = np.arange(runs.max() + 1)
+    while (roots[upper] != roots[lower]).any():
+        pairs = np.sort([roots[upper], roots[lower]], axis=0)
+        np.minimum.at(roots, pairs[1], pairs[0])
+        while (roots != roots[roots]).any():
+            roots = roots[roots]
+    return np.asarray(roots[runs])
 
 
 def _without_specks(mask: Array) -> Array:
@@ -87,12 +105,13 @@ def difference(hypothesis: Hypothesis, pixels: EnginePixels) -> Difference:
     compared = telling & inside
     tolerance = 2 * decoded.noise + _SLACK * slope
     strictly_farther = compared & (gap > tolerance)
+    equal = compared & (values > 0) & (np.abs(gap) <= 2 * decoded.noise + 1e-4 * values)
     tolerance += 1.02 * bend
     farther = _without_specks(compared & (gap > tolerance))
     nearer = _without_specks(compared & (gap < -tolerance))
     return Difference(
         stride, compared, farther, nearer, strictly_farther if is_aligned else farther,
-        values, decoded.values, ids,
+        equal, values, decoded.values, ids,
     )  # fmt: skip
 
 
@@ -100,6 +119,11 @@ def silhouettes(picture: Array) -> Array:
     """The pixels on either side of a jump in closeness."""
     slope, bend = slope_and_bend(picture)
     return np.asarray(bend > np.maximum(0.45 * slope, 0.01 * (picture.max() - picture.min())))
+
+
+def nearer_silhouettes(picture: Array) -> Array:
+    """The pixels on the nearer side of a jump in closeness, which belong to the object in front."""
+    return np.asarray(silhouettes(picture) & (2 * picture >= grown(picture) + shrunk(picture)))
 
 
 def id_edges(ids: Array) -> Array:
@@ -119,28 +143,41 @@ def shared_silhouettes(gaps: Difference) -> float:
     return float(blender[engine].mean() - chance)
 
 
+def _off_plane_count(mask: Array, values: Array) -> float:
+    """How many of a mask's pixels are off the plane that most of them lie on."""
+    rows, columns = np.nonzero(mask)
+    every = slice(None, None, max(1, len(rows) // 20_000))
+    depths = values[rows[every], columns[every]]
+    points = np.column_stack([rows[every], columns[every], np.ones(len(depths))])
+    on_plane = np.ones(len(depths), bool)
+    for _ in range(4):
+        plane = np.linalg.lstsq(points[on_plane], depths[on_plane], rcond=None)[0]
+        offsets = np.abs(points @ plane - depths)
+        on_plane = offsets <= np.quantile(offsets, 0.6)
+    return float((offsets > 0.003 * np.ptp(values)).mean() * len(rows))
+
+
 def confirms_camera(gaps: Difference) -> bool:
     """Whether the pixels that agree could not agree under another camera.
 
-    One plane could. So either they are not all on one plane, or the engine draws nothing else.
+    One plane could. So either the engine draws nothing else, or they are not all on one plane.
     """
     agrees = gaps.compared & ~gaps.wrong & ~grown(silhouettes(gaps.blender)) & (gaps.engine > 0)
     # Where two surfaces cross, they agree along a thin line.
-    rows, columns = np.nonzero(~grown(~agrees))
-    if len(rows) < 0.003 * agrees.size:
-        return False
-    if gaps.nearer.sum() < 0.01 * len(rows):
+    inner = ~grown(~agrees)
+    if inner.mean() >= 0.003 and (
+        gaps.nearer.sum() < 0.01 * inner.sum()
+        or _off_plane_count(inner, gaps.blender) > 0.001 * inner.size
+    ):
         return True
-    every = slice(None, None, max(1, len(rows) // 20_000))
-    values = gaps.blender[rows[every], columns[every]]
-    points = np.column_stack([rows[every], columns[every], np.ones(len(values))])
-    on_plane = np.ones(len(values), bool)
-    for _ in range(4):
-        plane = np.linalg.lstsq(points[on_plane], values[on_plane], rcond=None)[0]
-        offsets = np.abs(points @ plane - values)
-        on_plane = offsets <= np.quantile(offsets, 0.6)
-    off_plane = (offsets > 0.01 * np.ptp(gaps.blender)).mean() * len(rows)
-    return bool(off_plane > 0.001 * agrees.size)
+    # An object that is too small or too thin for that may agree as a whole.
+    ids, counts = np.unique(gaps.ids[gaps.equal], return_counts=True)
+    for value in ids[np.argsort(-counts)[:8]]:
+        own = gaps.ids == value
+        equal = own & gaps.equal
+        if equal.sum() > 0.5 * own.sum() and _off_plane_count(equal, gaps.blender) >= FEWEST_PIXELS:
+            return True
+    return False
 
 
 def cut_off_finding(gaps: Difference, frame: BlenderFrame, unit: float) -> Finding | None:
@@ -175,3 +212,18 @@ def cut_off_finding(gaps: Difference, frame: BlenderFrame, unit: float) -> Findi
             )
             return Finding("clip-planes", message)
     return None
+
+
+def clamp_finding(gaps: Difference, frame: BlenderFrame, unit: float) -> Finding | None:
+    """One depth in the place of all that is farther, with every nearer surface right."""
+    if gaps.farther.any() or gaps.nearer.sum() < 4 * FEWEST_PIXELS:
+        return None
+    level = gaps.engine.min()
+    if gaps.engine[gaps.nearer].max() > level or not (gaps.blender[gaps.nearer] > 0).any():
+        return None
+    distance = float(distance_of(level, frame.camera)) * unit
+    message = (
+        f"The dump has nothing beyond {distance:.4g}, but that distance in its place. Check the "
+        "clear value, and for clamping or a sky that writes depth."
+    )
+    return Finding("clip-planes", message, ("object-extra",))

@@ -10,8 +10,8 @@ import numpy as np
 from ...camera.conventions import forward_sign, projection_matrix
 from ...camera.pinhole import Camera
 from ...maths.transforms import Array
-from ..causes import Reference, lightest, other_units
-from ..digits import Given, vector
+from ..causes import Explanation, Reference, lightest, other_units
+from ..digits import Given, against, vector
 from ..findings import Finding, findings_of
 from ..projection import parameter_explanations
 from .alignment import FLIPS, about, principal_point
@@ -58,10 +58,24 @@ def least_error(reference: Reference, projection: Array, pixels: float) -> Array
     return np.asarray(error)
 
 
+def _has_wrong_unit(explanation: Explanation) -> bool:
+    return any(cause.name == "fov-units" for cause in explanation)
+
+
 def projection_findings(reference: Reference, given: Given) -> list[Finding]:
-    explanations = lightest(parameter_explanations(reference, given, reference.camera.orthographic))
+    explanations = list(parameter_explanations(reference, given, reference.camera.orthographic))
+    # A fit has few digits, and degrees that are taken for radians give nearly any angle by chance.
+    explanations = sorted(lightest(explanations), key=_has_wrong_unit)
     findings = {finding.cause: finding for finding in findings_of(explanations)}
     findings.pop("rounding", None)
+    if "fov-units" in findings and findings.keys() & {"fov-axis", "focal-length", "field-of-view"}:
+        del findings["fov-units"]
+        for name in ("fov-axis", "focal-length", "field-of-view"):
+            findings.pop(name, None)
+        theirs, ours = 2 * math.atan(1 / abs(given.matrix[1, 1])), reference.camera.fov[1]
+        fact = against(round(math.degrees(theirs), 1), math.degrees(ours), "°")
+        message = f"The vertical field of view is {fact}. Check its axis and its unit."
+        findings["field-of-view"] = Finding("field-of-view", message, ("fov-axis", "fov-units"))
     if _FLIP_HINTS.keys() <= findings.keys():
         message = (
             "The picture is turned by 180°. Negate the up vector, or check for a negative field of "
@@ -151,7 +165,7 @@ def linear_findings(
             "the formula."
         )
         return [Finding("clip-planes", message, ("depth-range",))]
-    if within_one or encoding.basis == "log":
+    if within_one or encoding.basis.startswith("log"):
         # Scaled for display.
         return []
     ratio, start = abs(encoding.slope) / unit, -encoding.offset / encoding.slope

@@ -7,6 +7,7 @@ so it can be interpolated, and the background has the value 0.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -129,8 +130,14 @@ class EnginePixels:
         noise[self.blank | ~(noise < 1e20)] = 0
         # A depth buffer holds nothing outside 0..1, and what is next to the clear value is lost.
         lowest, highest = 0.0, float(closeness(camera.near, camera))
-        if self.clear in (0, 1) and encoding.basis != "radial" and encoding.curve != "inverse":
-            margin = self.dump.step / 2 + self.dump.relative_step
+        margin = self.dump.step / 2 + self.dump.relative_step
+        is_bounded = self.clear in (0, 1) and margin < 0.1
+        if (
+            self.clear is not None
+            and is_bounded
+            and encoding.basis != "radial"
+            and encoding.curve != "inverse"
+        ):
             limits = np.array([abs(self.clear - margin), 1 - self.clear])
             at_clear, opposite = closeness(encoding.distance(limits), camera).tolist()
             if at_clear < opposite and (encoding.basis == "reciprocal" or self.clear == 1):
@@ -156,7 +163,8 @@ class Decoded:
 
     def difference(self, blender: Array) -> tuple[Array, Array]:
         """Blender's closeness less the engine's, and where that says something."""
-        ours, theirs = np.maximum(blender, self.lowest), np.maximum(self.values, self.lowest)
+        ours = np.where(self.values > self.lowest, blender, np.maximum(blender, self.lowest))
+        theirs = np.maximum(self.values, self.lowest)
         drawn = (blender > self.lowest) | (self.values > 0)
         # Behind a surface that one near plane clips, the two sides see different things.
         clipped = blender > self.highest
@@ -170,27 +178,43 @@ def ray_lengths(camera: Camera, x: Array, y: Array) -> Array:
     return np.asarray(np.sqrt(1 + across**2 + down**2))
 
 
-def _clear_value(values: Array, field: DepthField, expected: float) -> float | None:
+def _is_a_wall(value: float, field: DepthField, encodings: Sequence[DumpEncoding]) -> bool:
+    """Whether a value is the distance of a surface that faces the camera."""
+    surfaces = distance_of(field.values[field.values > 0], field.camera)
+    distances = (encoding.distance(np.array(value)) for encoding in encodings)
+    return any(
+        (np.abs(surfaces / distance - 1) < 1e-3).sum() > 0.005 * field.values.size
+        for distance in distances
+    )
+
+
+def _clear_value(
+    values: Array, field: DepthField, expected: float, encodings: Sequence[DumpEncoding]
+) -> float | None:
     """The value of the pixels that nothing was drawn to: the dump's lowest or its highest."""
     background = field.values == 0
     candidates = []
     for value in {float(values.min()), float(values.max())}:
         holds = values == value
-        if value in (0, 1, -1) or min(holds.mean(), background.mean()) > 0.005:
+        is_common = min(holds.mean(), background.mean()) > 0.005
+        if value in (0, 1, -1) or (is_common and not _is_a_wall(value, field, encodings)):
             # A wall that faces the camera has one value too, but is nearer than the rest.
             nearness = field.values[holds].mean() / (field.values.mean() or 1)
-            if value in (expected, 0) or nearness < 1 or holds.all():
-                candidates.append((value not in (0, 1), nearness, value))
-    return min(candidates)[2] if candidates else None
+            if value in (expected, 0) or nearness < 1:
+                candidates.append((value not in (0, 1), holds.mean() < 0.3, nearness, value))
+    return min(candidates)[3] if candidates else None
 
 
-def all_pixels(dump: DepthDump, field: DepthField, expected_clear: float) -> EnginePixels:
+def all_pixels(
+    dump: DepthDump, field: DepthField, expected_clear: float, encodings: Sequence[DumpEncoding]
+) -> EnginePixels:
+    """`encodings` are those that the dump is likely to have."""
     height, width = dump.values.shape
     blank = ~(np.abs(dump.values) < _NO_HIT)
     clear = None
     if blank.mean() < 0.001:
         thinned = np.where(blank, expected_clear, dump.values)
-        clear = _clear_value(thinned, field, expected_clear)
+        clear = _clear_value(thinned, field, expected_clear, encodings)
         blank |= dump.values == clear
     x, y = ((2 * np.arange(count) + 1) / count - 1 for count in (width, height))
     values = np.where(blank, 0.5, dump.values.astype(float))

@@ -6,17 +6,18 @@ should lie on edges of the screenshot. The screenshot may have many more, from t
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...camera.conventions import Convention
-from ...camera.pinhole import Camera
+from ...camera.pinhole import Camera, pixel_rays
 from ...errors import quoted
 from ...maths.transforms import Array
 from ..causes import Reference
 from ..digits import Given
-from ..findings import Diagnosis, Finding
+from ..findings import Diagnosis
 from .alignment import (
     ALIGNED,
     FLIPS,
@@ -29,7 +30,14 @@ from .alignment import (
     simpler_alignments,
 )
 from .inputs import BlenderFrame
-from .pixel_differences import grown, shrunk, silhouettes
+from .pixel_differences import (
+    FEWEST_PIXELS,
+    grown,
+    id_edges,
+    nearer_silhouettes,
+    regions,
+    silhouettes,
+)
 from .projection_causes import (
     engine_camera,
     engine_projection,
@@ -37,7 +45,7 @@ from .projection_causes import (
     projection_findings,
     viewport_finding,
 )
-from .residuals import closeness
+from .residuals import closeness, distance_of, slope_and_bend
 
 # The edges are found at about this width, where anti-aliasing and JPEG blocks no longer show.
 _WORKING_WIDTH = 640
@@ -45,7 +53,9 @@ _DIRECTIONS = 8
 _POINTS = 1200
 # The evidence for a verdict: the share of the outline that lies on edges, and by how much that
 # exceeds what the same outline finds a few pixels to any side.
-_SUPPORT_OF_MATCH, _SUPPORT_OF_CAUSE, _MARGIN = 0.85, 0.75, 0.2
+_SUPPORT_OF_MATCH, _SUPPORT_OF_CAMERA, _SUPPORT_OF_CAUSE, _MARGIN = 0.9, 0.85, 0.75, 0.2
+# The differences in colour between neighbouring pixels that surely are an edge, and that are none.
+_CLEAR_STEP, _NO_STEP = 0.03, 0.008
 # How much more support a cause needs than any other alignment has.
 _LEAD = 0.15
 # In pixels at the working width.
@@ -58,19 +68,18 @@ _CANNOT_TELL = Diagnosis(
     ),
 )
 _LOOKALIKES = {
-    "shift": ("direction", "turning the camera or moving it sideways"),
-    "field-of-view": ("position", "moving the camera along its view"),
+    "shift": "The picture is moved, by a lens shift or by a camera that turned or moved sideways.",
+    "field-of-view": "The picture is zoomed, by the field of view or by a move along the view.",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenshotComparison:
-    """A diagnosis, with Blender's frame, the screenshot's colours and Blender's outlines."""
+    """A diagnosis, with Blender's frame and the screenshot's colours."""
 
     diagnosis: Diagnosis
     frame: BlenderFrame
     colors: Array
-    outlines: Array
 
 
 def _blurred(picture: Array, radius: int) -> Array:
@@ -119,9 +128,8 @@ class _Outline:
 
     def __init__(self, frame: BlenderFrame, colors: Array) -> None:
         values = closeness(frame.linear.astype(float), frame.camera)
-        self.mask = silhouettes(values)
         height, width = values.shape
-        places = np.flatnonzero(self.mask)
+        places = np.flatnonzero(silhouettes(values))
         chosen = np.random.default_rng(0).permutation(places)[:_POINTS]
         rows, columns = np.divmod(chosen, width)
         down, across = np.gradient(_blurred(values, max(1, round(width / _WORKING_WIDTH))))
@@ -131,7 +139,8 @@ class _Outline:
         self.edges = _edge_maps(colors).astype(np.float32)
         self._near_edges = np.array([grown(direction) for direction in self.edges])
         # A silhouette belongs to the object on its nearer side.
-        is_front = 2 * values[rows, columns] > (grown(values) + shrunk(values))[rows, columns]
+        is_front = nearer_silhouettes(values)[rows, columns]
+        self._distances = distance_of(grown(values)[rows, columns], frame.camera)
         self._owners = np.where(is_front, frame.ids[rows, columns], 0)
         self.size = np.array(self.edges.shape[:0:-1])
 
@@ -184,6 +193,22 @@ class _Outline:
             if on_edge[inside & (self._owners == value)].mean() < 0.6
         ]
 
+    def could_be_a_move(self, camera: Camera, alignment: Array) -> bool:
+        """Whether a camera that moves and turns a little gives what an alignment does."""
+        half = np.array([[camera.width], [camera.height]]) / 2
+        seen = (self.points - alignment[2:, None]) / alignment[:2, None]
+        shown = (np.abs(seen) < 1).all(axis=0)
+        origins, rays = pixel_rays(camera, *((self.points[:, shown] + 1) * half))
+        points = origins + rays * self._distances[shown, None]
+        # Each point has to land on its new ray, which is linear in a move and in a small turn.
+        new_origins, new_rays = pixel_rays(camera, *((seen[:, shown] + 1) * half))
+        weights = np.ones(len(points)) if camera.orthographic else 1 / self._distances[shown]
+        normals = np.stack([np.cross(new_rays, axis) * weights[:, None] for axis in np.eye(3)[:2]])
+        system = np.concatenate([normals, np.cross(points, normals)], axis=-1).reshape(-1, 6)
+        gaps = (normals * (new_origins - points)).sum(axis=-1).ravel()
+        left_over = np.abs(system @ np.linalg.lstsq(system, gaps, rcond=None)[0] - gaps)
+        return bool(np.quantile(left_over, 0.9) * camera.fx * self.size[0] / camera.width < 1.5)
+
     def uncertainty(self, alignment: Array) -> float:
         """In pixels at the picture's border: a small outline fixes the scale only roughly."""
         spread = (self.points.std(axis=1) / np.abs(alignment[:2])).min()
@@ -210,25 +235,60 @@ def _simplest(outline: _Outline, camera: Camera, best: Array) -> Array | None:
     return min(options, key=lambda option: option[:2])[2] if options else None
 
 
-def _match(outline: _Outline, frame: BlenderFrame) -> Diagnosis:
-    """The verdict where no other alignment is better than Blender's own."""
+def _neighbour_pairs(picture: Array) -> Iterator[tuple[Array, Array]]:
+    """Each pixel with the one to its right, and then with the one below it."""
+    padded = np.pad(picture, ((0, 1), (0, 1), *[(0, 0)] * (picture.ndim - 2)), mode="edge")
+    yield picture, padded[:-1, 1:]
+    yield picture, padded[1:, :-1]
+
+
+def _disagreements(frame: BlenderFrame, colors: Array) -> tuple[Array, Array]:
+    """The screenshot's edges where Blender has none, and the objects' outlines that it lacks."""
+    values = closeness(frame.linear.astype(float), frame.camera)
+    slope, bend = slope_and_bend(values)
+    has_edge = id_edges(frame.ids) | (bend > 0.02 * slope + 3e-6 * values)
+    is_silhouette = silhouettes(values)
+    stray, lacking = np.zeros((2, *values.shape), bool)
+    pairs = map(_neighbour_pairs, (colors, has_edge, is_silhouette, frame.ids))
+    for color, edge, silhouette, ids in zip(*pairs, strict=True):
+        step = np.abs(color[0] - color[1]).max(axis=2)
+        stray |= (step > _CLEAR_STEP) & ~edge[0] & ~edge[1]
+        lacking |= (step < _NO_STEP) & silhouette[0] & silhouette[1] & (ids[0] != ids[1])
+    return stray, lacking
+
+
+def _match(outline: _Outline, frame: BlenderFrame, colors: Array) -> Diagnosis:
+    """The verdict where no other alignment is better than Blender's own.
+
+    Outlines that lie on edges show that the camera is right. They do not rule out holes, back faces
+    or extra objects, so a match also needs every edge of the screenshot to be one of Blender's.
+    """
     support, margin = outline.evidence(ALIGNED)
-    if support < _SUPPORT_OF_MATCH or margin < _MARGIN:
+    if support < _SUPPORT_OF_CAMERA or margin < _MARGIN:
         return _CANNOT_TELL
-    if unseen := [frame.names.get(value, "") for value in outline.unsupported_ids()]:
-        line = (
-            f"The view seems right, but the screenshot lacks the outline of {quoted(unseen)}. "
-            "That may be an object that differs, or only low contrast. A depth dump will tell."
-        )
-        return replace(_CANNOT_TELL, summary=(line,))
-    line = (
-        f"The view matches: {support:.0%} of Blender's outlines lie on the screenshot's edges. A "
-        "screenshot does not check depth, small or extra objects, or what is inside an outline."
+    fact = (
+        f"The camera lines up: {support:.0%} of Blender's outlines lie on the screenshot's edges."
     )
-    return Diagnosis(engine=frame.camera, summary=(line,))
+    stray, lacking = _disagreements(frame, colors)
+    allowed = FEWEST_PIXELS * max(1, frame.camera.width / _WORKING_WIDTH)
+    longest_gap = np.bincount(regions(grown(lacking))[lacking], minlength=1).max()
+    if unseen := [frame.names.get(value, "") for value in outline.unsupported_ids()]:
+        doubt = f"It lacks the outline of {quoted(unseen)}, which may differ or have low contrast."
+    elif support < _SUPPORT_OF_MATCH or longest_gap > allowed:
+        doubt = "It lacks some of them, where an object may differ or have low contrast."
+    elif stray.sum() > allowed:
+        doubt = "It has other edges too, which may be textures, shadows or objects that differ."
+    else:
+        line = (
+            "The edges match: the screenshot has Blender's outlines to about a pixel, and no edge "
+            "where Blender has none. A screenshot does not show depth."
+        )
+        return Diagnosis(engine=frame.camera, summary=(line,))
+    fix = "To check the objects, give a depth dump, or draw without textures and shadows."
+    return replace(_CANNOT_TELL, engine=frame.camera, summary=(f"{fact} {doubt} {fix}",))
 
 
-def _named(reference: Reference, alignment: Array, pixels: float) -> Diagnosis:
+def _named(outline: _Outline, reference: Reference, alignment: Array, pixels: float) -> Diagnosis:
     """The causes of an alignment that is known to within `pixels`."""
     camera = reference.camera
     error_pixels = displacement(alignment, ALIGNED, (camera.width, camera.height))
@@ -238,11 +298,10 @@ def _named(reference: Reference, alignment: Array, pixels: float) -> Diagnosis:
     if viewport and error_pixels > 0.1 * camera.width:
         findings = [viewport]
     findings = [finding for finding in findings if finding.cause != "half-pixel"]
-    for index, finding in enumerate(findings):
-        if finding.cause in _LOOKALIKES:
-            cause, action = _LOOKALIKES[finding.cause]
-            message = f"{finding.message} In a screenshot, {action} can look the same."
-            findings[index] = Finding(finding.cause, message, (*finding.alternatives, cause))
+    for finding in findings:
+        if finding.cause in _LOOKALIKES and outline.could_be_a_move(camera, alignment):
+            line = f"{_LOOKALIKES[finding.cause]} Its edges do not tell which. A depth dump will."
+            return replace(_CANNOT_TELL, summary=(line,))
     if not findings:
         return _CANNOT_TELL
     engine = engine_camera(camera, alignment) if (alignment[:2] > 0).all() else None
@@ -250,7 +309,9 @@ def _named(reference: Reference, alignment: Array, pixels: float) -> Diagnosis:
     return Diagnosis(tuple(findings), error_pixels=error_pixels, engine=engine, summary=(line,))
 
 
-def _diagnose(outline: _Outline, frame: BlenderFrame, convention: Convention) -> Diagnosis:
+def _diagnose(
+    outline: _Outline, frame: BlenderFrame, colors: Array, convention: Convention
+) -> Diagnosis:
     if outline.length < _SHORTEST_OUTLINE:
         return _CANNOT_TELL
     camera, working_size = frame.camera, (int(outline.size[0]), int(outline.size[1]))
@@ -259,7 +320,7 @@ def _diagnose(outline: _Outline, frame: BlenderFrame, convention: Convention) ->
     pixels = outline.uncertainty(best)
     is_near = displacement(best, ALIGNED, working_size) < 4 * pixels
     if outline.evidence(ALIGNED)[0] >= support - (0.02 if is_near else 0):
-        return _match(outline, frame)
+        return _match(outline, frame, colors)
     rivals = [rival for rival in others if displacement(rival, best, working_size) > 8 + 4 * pixels]
     lead = support - max(outline.evidence(rival)[0] for rival in (ALIGNED, *rivals))
     if support < _SUPPORT_OF_CAUSE or margin < _MARGIN or lead < _LEAD:
@@ -268,7 +329,7 @@ def _diagnose(outline: _Outline, frame: BlenderFrame, convention: Convention) ->
     if simplest is None:
         return _CANNOT_TELL
     reference = Reference(frame.lens, camera, convention)
-    return _named(reference, simplest, 1.5 * pixels * camera.width / working_size[0])
+    return _named(outline, reference, simplest, 1.5 * pixels * camera.width / working_size[0])
 
 
 def compare_screenshot(
@@ -277,6 +338,4 @@ def compare_screenshot(
     """`frame` is Blender's at the screenshot's size."""
     with np.errstate(all="ignore"):
         outline = _Outline(frame, colors)
-        return ScreenshotComparison(
-            _diagnose(outline, frame, convention), frame, colors, outline.mask
-        )
+        return ScreenshotComparison(_diagnose(outline, frame, colors, convention), frame, colors)

@@ -298,8 +298,12 @@ def _named(outline: _Outline, reference: Reference, alignment: Array, pixels: fl
     if viewport and error_pixels > 0.1 * camera.width:
         findings = [viewport]
     findings = [finding for finding in findings if finding.cause != "half-pixel"]
+    # Parallax that takes only a part of the outline off its edges is a sign of a move too.
+    is_exact = outline.evidence(alignment)[0] >= _SUPPORT_OF_MATCH
     for finding in findings:
-        if finding.cause in _LOOKALIKES and outline.could_be_a_move(camera, alignment):
+        if finding.cause in _LOOKALIKES and (
+            not is_exact or outline.could_be_a_move(camera, alignment)
+        ):
             line = f"{_LOOKALIKES[finding.cause]} Its edges do not tell which. A depth dump will."
             return replace(_CANNOT_TELL, summary=(line,))
     if not findings:

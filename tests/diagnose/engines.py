@@ -27,7 +27,9 @@ class Setup:
     """A camera and objects as an engine holds them, in a world with Y up.
 
     `fov_y` is in radians, and `half_height` takes its place in an orthographic camera. `shift` is
-    in NDC. `gl_depth` keeps OpenGL's -1..1 in an API that wants 0..1.
+    in NDC. `gl_depth` keeps OpenGL's -1..1 in an API that wants 0..1. Without `depth_test`
+    every fragment passes. Without `depth_enabled` the test is switched off, which also stops
+    depth writes; wgpu has no such switch.
     """
 
     size: tuple
@@ -42,6 +44,7 @@ class Setup:
     cull: str | None = None
     depth_test: bool = True
     gl_depth: bool = False
+    depth_enabled: bool = True
 
 
 def load_setup(json_path, glb_path):
@@ -86,7 +89,8 @@ def glm_frame(setup, zero_to_one=False):
         projection[:2, 2] = setup.shift
     compare = "less" if setup.depth_test else "always"
     view = np.linalg.inv(setup.pose)
-    return Frame(setup.size, view, projection, setup.items, cull=setup.cull, compare=compare)
+    state = {"cull": setup.cull, "compare": compare, "depth_enabled": setup.depth_enabled}
+    return Frame(setup.size, view, projection, setup.items, **state)
 
 
 def _write_job(folder, setups):

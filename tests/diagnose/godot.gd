@@ -37,7 +37,10 @@ func camera_of(setup: Dictionary) -> Camera3D:
 		var half: float = setup.near * tan(setup.fov_y / 2)
 		camera.set_frustum(2 * half, shift * half, setup.near, setup.far)
 	else:
-		camera.set_perspective(rad_to_deg(setup.fov_y), setup.near, setup.far)
+		# Godot refuses an angle under one degree, and keeps its 75.
+		camera.fov = rad_to_deg(setup.fov_y)
+		camera.near = setup.near
+		camera.far = setup.far
 	camera.environment = Environment.new()
 	camera.environment.background_mode = Environment.BG_COLOR
 	camera.environment.background_color = Color(0.45, 0.6, 0.8)
@@ -56,6 +59,7 @@ func _initialize() -> void:
 			var material := StandardMaterial3D.new()
 			material.albedo_color = Color(item.tint[0], item.tint[1], item.tint[2])
 			material.cull_mode = CULL.get(setup.cull, BaseMaterial3D.CULL_DISABLED)
+			material.no_depth_test = not setup.depth_enabled
 			var instance := MeshInstance3D.new()
 			instance.mesh = mesh_of(item.mesh)
 			instance.material_override = material

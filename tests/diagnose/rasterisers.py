@@ -25,6 +25,7 @@ class Frame:
     """All that a frame is drawn with. Rectangles are (x, y, width, height) from the API's origin.
 
     `combine` makes the matrix that the shader gets. `cull` is None, "back" or "front".
+    Only OpenGL has `depth_enabled`, and `ids`, which colours each item with its index plus one.
     """
 
     size: tuple
@@ -39,6 +40,8 @@ class Frame:
     zero_to_one: bool = False
     depth_range: tuple = (0.0, 1.0)
     combine: object = field(default=None)
+    depth_enabled: bool = True
+    ids: bool = False
 
     def mvp(self, item):
         matrices = [np.float32(matrix) for matrix in (self.projection, self.view, item.model)]
@@ -54,6 +57,7 @@ void main() { local = position; gl_Position = mvp * vec4(position, 1.0); }
 """
 _GLSL_FRAGMENT = """#version 330
 uniform vec3 tint;
+uniform int id;
 in vec3 local;
 out vec4 color;
 void main() {
@@ -61,6 +65,7 @@ void main() {
     float checker = mod(dot(floor(local * 2.0 + 0.01), vec3(1.0)), 2.0);
     float light = 0.55 + 0.45 * dot(normal, vec3(0.36, 0.8, 0.48));
     color = vec4(tint * light * (0.85 + 0.15 * checker), 1.0);
+    if (id > 0) color.rgb = vec3(id & 255, (id >> 8) & 255, id >> 16) / 255.0;
 }
 """
 _WGSL = """
@@ -103,16 +108,19 @@ def draw_opengl(frame, samples=0):
         for count in (samples, 0)
     )
     target.use()
-    target.clear(*SKY, depth=frame.clear)
+    target.clear(*((0, 0, 0, 1) if frame.ids else SKY), depth=frame.clear)
     target.viewport, target.scissor = frame.viewport or (0, 0, *frame.size), frame.scissor
     library.glClipControl(_LOWER_LEFT, _ZERO_TO_ONE if frame.zero_to_one else _NEGATIVE_ONE_TO_ONE)
     library.glDepthRange(*map(ctypes.c_double, frame.depth_range))
-    gl.enable_only(gl.DEPTH_TEST | (gl.CULL_FACE if frame.cull else 0))
+    gl.enable_only(gl.CULL_FACE if frame.cull else gl.NOTHING)
+    if frame.depth_enabled:
+        gl.enable(gl.DEPTH_TEST)
     gl.cull_face = frame.cull or "back"
     gl.depth_func = {"less": "<", "greater": ">", "always": "1"}[frame.compare]
     for index, item in enumerate(frame.items):
         program["mvp"].write(frame.mvp(item))
         program["tint"].value = tint(index)
+        program["id"].value = index + 1 if frame.ids else 0
         gl.front_face = "cw" if item.mirrored else "ccw"
         vertices = gl.buffer(np.float32(item.triangles).tobytes())
         gl.vertex_array(program, vertices, "position").render()

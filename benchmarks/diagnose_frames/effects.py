@@ -1,0 +1,96 @@
+"""What a bug does to a frame, measured with OpenGL and without Diagnose."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchmarks.diagnose_frames.bugs.bug import Picture
+from tests.diagnose.engines import Setup, glm_frame
+from tests.diagnose.rasterisers import Frame, Item, draw_opengl
+
+
+@dataclass
+class Effect:
+    """Shares of the pixels, and names. `most_affected` has several if they are within a tenth."""
+
+    depth_changed: float
+    picture_changed: float
+    affected: list[str]
+    most_affected: list[str]
+
+
+def _frame(setup: Setup) -> Frame:
+    return replace(glm_frame(setup), zero_to_one=setup.gl_depth)
+
+
+def reference(setup: Setup) -> tuple[Picture, Picture]:
+    """The depth and the colours, top row first."""
+    depth, colors = draw_opengl(_frame(setup))
+    return depth[::-1], colors[::-1]
+
+
+def differs(depth: Picture, other: Picture) -> Picture:
+    """Where two depth buffers are further apart than about 0.1% of the distance."""
+    return np.abs(other - depth) > 1e-3 * (1 - depth) + 1e-6
+
+
+def _names(setup: Setup, order: int = 1) -> Picture:
+    """The object at each pixel. The order of drawing decides between coincident surfaces."""
+    items = setup.items[::order]
+    colors = draw_opengl(replace(_frame(setup), items=items, ids=True))[1][::-1]
+    return np.array(["", *(item.name for item in items)])[colors @ (1, 1 << 8, 1 << 16)]
+
+
+def _moved(right: list[Item], wrong: list[Item]) -> set[str]:
+    """The objects that have another place or shape."""
+
+    def corners(items: list[Item], name: str) -> Picture:
+        parts = [
+            item.triangles.reshape(-1, 3) @ item.model[:, :3].T + item.model[:, 3]
+            for item in items
+            if item.name == name
+        ]
+        return np.concatenate([np.empty((0, 4)), *parts])
+
+    names = set()
+    for name in {item.name for item in right + wrong}:
+        before, after = corners(right, name), corners(wrong, name)
+        if before.shape != after.shape or not np.allclose(before, after, rtol=1e-5, atol=1e-4):
+            names.add(name)
+    return names
+
+
+def measure(right: Setup, wrong: Setup, upside_down: bool, with_objects: bool) -> Effect:
+    """An object that another one merely covers or uncovers is not affected."""
+    depth, colors = reference(right)
+    wrong_depth, wrong_colors = (part[:: -1 if upside_down else 1] for part in reference(wrong))
+    changed = differs(depth, wrong_depth)
+    recolored = np.abs(np.int16(colors) - wrong_colors).max(axis=2) > 2
+    effect = Effect(float(changed.mean()), float(recolored.mean()), [], [])
+    if not with_objects:
+        return effect
+    affected, pixels = _moved(right.items, wrong.items), Counter[str]()
+    if not wrong.depth_test:
+        affected |= set(_names(wrong)[changed].tolist())
+    for order in (1, -1):
+        names = _names(right, order)
+        affected |= set(names[changed & (wrong_depth > depth)].tolist())
+        pixels |= Counter(names[changed].tolist())
+    effect.affected = sorted(affected - {""})
+    most = max((pixels[name] for name in effect.affected), default=0)
+    effect.most_affected = [name for name in effect.affected if pixels[name] >= 0.9 * most]
+    return effect
+
+
+def off_blender(setup: Setup, blender: Picture) -> int:
+    """How many pixels have a distance that none of their 3x3 neighbours has in Blender's depth."""
+    depth, near, far = np.float64(reference(setup)[0]), setup.near, setup.far
+    if setup.fov_y is None:
+        distance = near + depth * (far - near)
+    else:
+        distance = near * far / (far - depth * (far - near))
+    padded = np.pad(np.where(np.isfinite(blender), blender, far), 1, mode="edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
+    too_near = distance < 0.998 * windows.min(axis=(2, 3))
+    return int(np.sum(too_near | (distance > 1.002 * windows.max(axis=(2, 3)))))

@@ -17,6 +17,7 @@ from PIL import Image
 from benchmarks.diagnose_frames import effects, scenes
 from benchmarks.diagnose_frames.bugs import camera, objects, pipeline
 from benchmarks.diagnose_frames.bugs.bug import RENDERERS, Bug, Picture
+from benchmarks.diagnose_frames.judging import VISIBLE
 from tests.consumers import gpu_worker
 from tests.diagnose import dump_files, engines
 from tests.diagnose.rasterisers import draw_wgpu
@@ -26,8 +27,6 @@ BUGS = *camera.BUGS, *objects.BUGS, *pipeline.BUGS
 NO_BUG = Bug("No bug", "", "")
 BUGS_PER_SET = 30
 SCENES_PER_BUG = 4
-# A bug counts if it changes at least this share of the depth buffer.
-VISIBLE = 0.002
 # How many frames one start of a browser or of Godot draws.
 BATCH = 12
 
@@ -56,7 +55,7 @@ def _bug_cases(label: str, sources: list[Path], folder: Path, chance: random.Ran
         renderer, bug = turns[len(cases) % len(turns)]
         scene = scenes.prepare(source, bug.needs, folder)
         setup = scenes.plant(bug, scene)
-        effect = effects.measure(scene.setup, setup, bug.upside_down, "object-" in bug.causes)
+        effect = effects.measure(scene.setup, setup, bug.upside_down)
         if effect.depth_changed >= VISIBLE or not bug.causes:
             cases.append(Case(label, bug, renderer, scene, setup, effect))
         if len(cases) == SCENES_PER_BUG:
@@ -116,7 +115,10 @@ def _save(case: Case, depth: Picture, colors: Picture, stem: Path) -> dict[str, 
         "causes": bug.causes.split(),
         "renderer": case.renderer,
         "blend": case.scene.blend.name,
-        "empty": {"depth": bool(np.ptp(depth) == 0), "screenshot": not np.ptp(colors, (0, 1)).any()},
+        "empty": {
+            "depth": bool(np.ptp(depth) == 0),
+            "screenshot": not np.ptp(colors, (0, 1)).any(),
+        },
         "share_off_opengl": float(effects.differs(effects.reference(setup)[0], forward).mean()),
         "pixels_off_blender": case.scene.pixels_off_blender,
     }

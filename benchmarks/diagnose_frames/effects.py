@@ -61,22 +61,23 @@ def _moved(right: list[Item], wrong: list[Item]) -> set[str]:
     return names
 
 
-def measure(right: Setup, wrong: Setup, upside_down: bool, with_objects: bool) -> Effect:
+def measure(right: Setup, wrong: Setup, upside_down: bool) -> Effect:
     """An object that another one merely covers or uncovers is not affected."""
     depth, colors = reference(right)
     wrong_depth, wrong_colors = (part[:: -1 if upside_down else 1] for part in reference(wrong))
     changed = differs(depth, wrong_depth)
     recolored = np.abs(np.int16(colors) - wrong_colors).max(axis=2) > 2
     effect = Effect(float(changed.mean()), float(recolored.mean()), [], [])
-    if not with_objects:
-        return effect
     affected, pixels = _moved(right.items, wrong.items), Counter[str]()
-    if not wrong.depth_test:
+    views = [frame.projection @ frame.view for frame in map(glm_frame, (right, wrong))]
+    if upside_down or not np.allclose(*views, atol=1e-5):
+        affected |= {item.name for item in right.items}
+    if not (wrong.depth_test and wrong.depth_enabled):
         affected |= set(_names(wrong)[changed].tolist())
     for order in (1, -1):
-        names = _names(right, order)
-        affected |= set(names[changed & (wrong_depth > depth)].tolist())
-        pixels |= Counter(names[changed].tolist())
+        names, receded = _names(right, order), changed & (wrong_depth > depth)
+        affected |= set(names[receded].tolist())
+        pixels |= Counter(names[receded | (changed & (_names(wrong, order) == names))].tolist())
     effect.affected = sorted(affected - {""})
     most = max((pixels[name] for name in effect.affected), default=0)
     effect.most_affected = [name for name in effect.affected if pixels[name] >= 0.9 * most]

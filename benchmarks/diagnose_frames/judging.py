@@ -1,9 +1,10 @@
 """Run Diagnose on kept frames, and count its verdicts.
 
-A bug is named if there is a finding and every finding has one of the bug's causes. If the findings
-name objects, all of them must be affected by the bug, and the most affected one must be among them.
-The finding that the camera "stands or looks elsewhere" names nothing. A frame that the bug leaves
-empty counts, but never as named. A bug that leaves the depth right is a correct frame.
+A bug is named if there is a finding and every finding has one of the bug's causes. Objects that the
+findings name must be affected by the bug, and for a bug in objects the most affected one must be
+among them. The finding that the camera "stands or looks elsewhere" has the cause `elsewhere` here,
+which a bug accepts only if nothing simpler describes it. A frame that the bug leaves empty counts,
+but never as named. A bug that leaves the depth right, in any encoding, is a correct frame.
 """
 
 import contextlib
@@ -24,6 +25,8 @@ TARGETS = {"opengl": "opengl", "wgpu": "webgpu", "threejs": "threejs", "godot": 
 VERDICTS = (
     "named", "wrong objects", "other cause", "elsewhere", "empty", "cannot tell", "match", "error"
 )  # fmt: skip
+# A bug counts if it changes at least this share of the pixels.
+VISIBLE = 0.002
 Record = dict[str, Any]
 
 
@@ -42,23 +45,27 @@ def _diagnose(folder: Path, case: Record, kind: str) -> Record:
     return {"error": errors.getvalue()} if status else json.loads(out.getvalue())
 
 
+def _cause(finding: Record) -> str:
+    return "elsewhere" if "looks elsewhere" in finding["message"] else finding["cause"]
+
+
 def verdict(case: Record, kind: str, result: Record) -> str:
     if "error" in result:
         return "error"
+    findings = result["findings"]
+    if result["match"]:
+        return "match"
     if case["causes"] and case["empty"][kind]:
         return "empty"
-    findings = result["findings"]
     if not findings:
-        return "match" if result["match"] else "cannot tell"
-    # That finding has no cause of its own.
-    if any("looks elsewhere" in finding["message"] for finding in findings):
-        return "elsewhere"
-    if any(finding["cause"] not in case["causes"] for finding in findings):
-        return "other cause"
-    names = {name for finding in findings for name in finding["objects"]}
-    if names and "object-differs" in case["causes"]:
-        is_right = names <= set(case["affected"]) and names & set(case["most_affected"])
-        return "named" if is_right else "wrong objects"
+        return "cannot tell"
+    if others := {_cause(finding) for finding in findings} - set(case["causes"]):
+        return "elsewhere" if "elsewhere" in others else "other cause"
+    if names := {name for finding in findings for name in finding["objects"]}:
+        if not names <= set(case["affected"]):
+            return "wrong objects"
+        if "object-differs" in case["causes"] and names.isdisjoint(case["most_affected"]):
+            return "wrong objects"
     return "named"
 
 
@@ -66,7 +73,7 @@ def _totals(case: Record, kind: str) -> list[str]:
     """The rows that sum this case up."""
     if not case["causes"]:
         return ["All correct frames"]
-    if kind == "screenshot" and not case["picture_changed"]:
+    if kind == "screenshot" and case["picture_changed"] < VISIBLE:
         return ["All bugs that leave the picture as it is"]
     subject = "in" if "object-differs" in case["causes"] else "not in"
     return ["All bugs", f"All bugs {subject} objects"]

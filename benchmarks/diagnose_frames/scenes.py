@@ -104,6 +104,9 @@ def prepare(source: Path, feature: str, folder: Path) -> Scene:
         modifier.show_viewport = modifier.show_render
         if modifier.type in ("SUBSURF", "MULTIRES"):
             modifier.levels = modifier.render_levels
+    # Keys on the lens would undo the features.
+    scene.frame_set(scene.frame_start)
+    scene.camera.data.animation_data_clear()
     scene.frame_set(scene.frame_start + 11)
     if feature:
         FEATURES[feature](scene)

@@ -97,6 +97,8 @@ def prepare(source: Path, feature: str, folder: Path) -> Scene:
     scene = bpy.context.scene
     render = scene.render
     render.resolution_x, render.resolution_y, render.resolution_percentage = *SIZE, 100
+    # Godot has only square pixels.
+    render.pixel_aspect_x = render.pixel_aspect_y = 1
     if scene.rigidbody_world:
         scene.rigidbody_world.enabled = False
     # A bug that reads evaluated meshes gets the viewport's, which have to be the render's.

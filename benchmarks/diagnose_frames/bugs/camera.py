@@ -54,8 +54,8 @@ BUGS = (
         _fov(lambda s: math.degrees(s.fov_y)), RASTERISERS),
     Bug("FOV in radians for degrees", "B3", "fov-units",
         _fov(lambda s: math.radians(s.fov_y)), ("threejs",)),
-    # Godot keeps its default angle, so the frame need not show the radians.
-    Bug("FOV in radians, which Godot refuses", "B3", "fov-units field-of-view",
+    # Godot keeps its default for an angle under one degree, so the frame need not show the radians.
+    Bug("FOV in radians in Godot", "B3", "fov-units field-of-view",
         _fov(lambda s: math.radians(s.fov_y)), ("godot",)),
     Bug("Stale aspect", "A4 B4", "aspect", assign(aspect=800 / 600), NOT_GODOT),
     Bug("Auto sensor fit as horizontal", "B5", "fov-axis field-of-view",

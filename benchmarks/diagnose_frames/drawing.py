@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.diagnose_frames import effects, scenes
-from benchmarks.diagnose_frames.bugs import camera, objects, pipeline
+from benchmarks.diagnose_frames.bugs import camera, objects, pipeline, variants
 from benchmarks.diagnose_frames.bugs.bug import RENDERERS, Bug, Picture
 from benchmarks.diagnose_frames.judging import VISIBLE
 from tests.consumers import gpu_worker
@@ -23,9 +23,9 @@ from tests.diagnose import dump_files, engines
 from tests.diagnose.rasterisers import draw_wgpu
 from tests.project import copy_example
 
-BUGS = *camera.BUGS, *objects.BUGS, *pipeline.BUGS
+BUGS = *camera.BUGS, *objects.BUGS, *pipeline.BUGS, *variants.BUGS
 NO_BUG = Bug("No bug", "", "")
-BUGS_PER_SET = 30
+BUGS_PER_SET = {"A": 30, "B": 30, "C": 38}
 SCENES_PER_BUG = 4
 # How many frames one start of a browser or of Godot draws.
 BATCH = 12
@@ -56,7 +56,7 @@ def _bug_cases(label: str, sources: list[Path], folder: Path, chance: random.Ran
         scene = scenes.prepare(source, bug.needs, folder)
         setup = scenes.plant(bug, scene)
         effect = effects.measure(scene.setup, setup, bug.upside_down)
-        if effect.depth_changed >= VISIBLE or not bug.causes:
+        if effect.depth_changed >= VISIBLE or bug.in_depth or not bug.causes:
             cases.append(Case(label, bug, renderer, scene, setup, effect))
         if len(cases) == SCENES_PER_BUG:
             break
@@ -73,7 +73,7 @@ def _choose(name: str, sources: list[Path], folder: Path, chance: random.Random)
         for renderer in RENDERERS
     ]
     uses, featured = Counter[str](), {}
-    for number in range(1, BUGS_PER_SET + 1):
+    for number in range(1, BUGS_PER_SET[name] + 1):
         order = sorted(chance.sample(sources, len(sources)), key=lambda path: uses[path.stem])
         for case in _bug_cases(f"{name}{number}", order, folder, chance):
             cases.append(case)
@@ -85,12 +85,21 @@ def _choose(name: str, sources: list[Path], folder: Path, chance: random.Random)
     return [*cases, *featured.values()]
 
 
-def _drawn(renderer: str, setups: list[engines.Setup], scratch: Path) -> list[Any]:
-    """Each setup's depth and colours, top row first."""
+def _drawn_by_wgpu(case: Case) -> tuple[Picture, Picture]:
+    frame = engines.glm_frame(case.setup, zero_to_one=True)
+    if case.bug.format != "png16":
+        return gpu_worker.run(draw_wgpu, frame)
+    depth, colors = gpu_worker.run(draw_wgpu, frame, "depth16unorm")
+    return depth / 65535, colors
+
+
+def _drawn(renderer: str, cases: list[Case], scratch: Path) -> list[Any]:
+    """Each case's depth and colours, top row first."""
+    setups = [case.setup for case in cases]
     if renderer == "opengl":
         return [effects.reference(setup) for setup in setups]
     if renderer == "wgpu":
-        return [gpu_worker.run(draw_wgpu, engines.glm_frame(s, zero_to_one=True)) for s in setups]
+        return [_drawn_by_wgpu(case) for case in cases]
     if renderer == "threejs":
         files, row_step = engines.draw_threejs(scratch / "web", setups), -1
     else:
@@ -107,12 +116,16 @@ def _drawn(renderer: str, setups: list[engines.Setup], scratch: Path) -> list[An
 def _save(case: Case, depth: Picture, colors: Picture, stem: Path) -> dict[str, Any]:
     """Write the dump in one of the formats, and give all that judging needs to know."""
     bug, setup = case.bug, case.setup
-    forward = 1 - np.float64(depth) if case.renderer == "godot" else np.float64(depth)
+    forward = (
+        1 - np.float64(depth) if case.renderer == "godot" or setup.reversed_z else np.float64(depth)
+    )
     record = {
         "number": int(stem.name),
         "label": case.label,
         "bug": bug.name,
         "causes": bug.causes.split(),
+        "says": bug.says,
+        "flags": bug.flags.split(),
         "renderer": case.renderer,
         "blend": case.scene.blend.name,
         "empty": {
@@ -125,13 +138,13 @@ def _save(case: Case, depth: Picture, colors: Picture, stem: Path) -> dict[str, 
     formats = ["raw", "exr", "npy", "pfm"]
     if bug.in_depth:
         depth = bug.in_depth(forward, setup)
-    else:
+    elif not setup.reversed_z:
         formats += ["raw", "png16", "d24s8" if case.renderer == "opengl" else "exr"]
     if bug.in_colors:
         colors = bug.in_colors(colors)
     if bug.upside_down:
         depth, colors = depth[::-1], colors[::-1]
-    record["format"] = kind = formats[record["number"] % len(formats)]
+    record["format"] = kind = bug.format or formats[record["number"] % len(formats)]
     if kind in ("raw", "d24s8") and case.renderer in ("opengl", "threejs"):
         record["first_row"], depth = "bottom", depth[::-1]
     if setup.size != case.scene.setup.size:
@@ -150,15 +163,17 @@ def draw(name: str, folder: Path, sources: list[Path]) -> None:
     subprocess.run(["npm", "install", "--no-audit", "--no-fund"], cwd=site, check=True)
     chance = random.Random(name)
     cases = _choose(name, sources, folder, chance)
-    for case in chance.sample(cases, len(cases) // 12):
-        factor = chance.choice((1.5, 2, 3))
+    enlarged = chance.sample(range(len(cases)), len(cases) // 12)
+    factors = {number: chance.choice((1.5, 2, 3)) for number in enlarged}
+    for number, case in enumerate(cases):
+        factor = case.bug.scale or factors.get(number, 1)
         size = tuple(round(factor * side) for side in case.setup.size)
         case.setup = replace(case.setup, size=size)
     records = {}
     for renderer in RENDERERS:
         numbers = [number for number, case in enumerate(cases) if case.renderer == renderer]
         for batch in (numbers[at : at + BATCH] for at in range(0, len(numbers), BATCH)):
-            frames = _drawn(renderer, [cases[number].setup for number in batch], scratch)
+            frames = _drawn(renderer, [cases[number] for number in batch], scratch)
             for number, (depth, colors) in zip(batch, frames, strict=True):
                 records[number] = _save(cases[number], depth, colors, folder / str(number))
             print(len(records), "of", len(cases), "frames are drawn", file=sys.stderr)

@@ -26,8 +26,16 @@ def _frame(setup: Setup) -> Frame:
 
 def reference(setup: Setup) -> tuple[Picture, Picture]:
     """The depth and the colours, top row first."""
-    depth, colors = draw_opengl(_frame(setup))
+    depth, colors = draw_opengl(_frame(setup), setup.samples)
     return depth[::-1], colors[::-1]
+
+
+def linear_depth(depth: Picture, setup: Setup) -> Picture:
+    """The distance along the view axis, for a buffer with 0 at the near plane."""
+    depth, near, far = depth.astype(float), setup.near, setup.far
+    if setup.fov_y is None:
+        return near + depth * (far - near)
+    return near * far / (far - depth * (far - near))
 
 
 def differs(depth: Picture, other: Picture) -> Picture:
@@ -35,7 +43,7 @@ def differs(depth: Picture, other: Picture) -> Picture:
     return np.abs(other - depth) > 1e-3 * (1 - depth) + 1e-6
 
 
-def _names(setup: Setup, order: int = 1) -> Picture:
+def object_names(setup: Setup, order: int = 1) -> Picture:
     """The object at each pixel. The order of drawing decides between coincident surfaces."""
     items = setup.items[::order]
     colors = draw_opengl(replace(_frame(setup), items=items, ids=True))[1][::-1]
@@ -70,14 +78,16 @@ def measure(right: Setup, wrong: Setup, upside_down: bool) -> Effect:
     effect = Effect(float(changed.mean()), float(recolored.mean()), [], [])
     affected, pixels = _moved(right.items, wrong.items), Counter[str]()
     views = [frame.projection @ frame.view for frame in map(glm_frame, (right, wrong))]
-    if upside_down or not np.allclose(*views, atol=1e-5):
+    if upside_down or wrong.viewport_scale != 1 or not np.allclose(*views, atol=1e-5):
         affected |= {item.name for item in right.items}
     if not (wrong.depth_test and wrong.depth_enabled):
-        affected |= set(_names(wrong)[changed].tolist())
+        affected |= set(object_names(wrong)[changed].tolist())
     for order in (1, -1):
-        names, receded = _names(right, order), changed & (wrong_depth > depth)
+        names, receded = object_names(right, order), changed & (wrong_depth > depth)
         affected |= set(names[receded].tolist())
-        pixels |= Counter(names[receded | (changed & (_names(wrong, order) == names))].tolist())
+        pixels |= Counter(
+            names[receded | (changed & (object_names(wrong, order) == names))].tolist()
+        )
     effect.affected = sorted(affected - {""})
     most = max((pixels[name] for name in effect.affected), default=0)
     effect.most_affected = [name for name in effect.affected if pixels[name] >= 0.9 * most]
@@ -86,12 +96,8 @@ def measure(right: Setup, wrong: Setup, upside_down: bool) -> Effect:
 
 def off_blender(setup: Setup, blender: Picture) -> int:
     """How many pixels have a distance that none of their 3x3 neighbours has in Blender's depth."""
-    depth, near, far = np.float64(reference(setup)[0]), setup.near, setup.far
-    if setup.fov_y is None:
-        distance = near + depth * (far - near)
-    else:
-        distance = near * far / (far - depth * (far - near))
-    padded = np.pad(np.where(np.isfinite(blender), blender, far), 1, mode="edge")
+    distance = linear_depth(reference(setup)[0], setup)
+    padded = np.pad(np.where(np.isfinite(blender), blender, setup.far), 1, mode="edge")
     windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
     too_near = distance < 0.998 * windows.min(axis=(2, 3))
     return int(np.sum(too_near | (distance > 1.002 * windows.max(axis=(2, 3)))))

@@ -10,6 +10,7 @@ but never as named. A bug that leaves the depth right, in any encoding, is a cor
 import contextlib
 import io
 import json
+import re
 import time
 import traceback
 from collections import Counter, defaultdict
@@ -36,6 +37,7 @@ def _diagnose(folder: Path, case: Record, kind: str) -> Record:
     words += [str(folder / case[kind]), "--target", TARGETS[case["renderer"]]]
     if kind == "depth" and "first_row" in case:
         words += ["--first-row", case["first_row"]]
+    words += case.get("flags", [])
     out, errors = io.StringIO(), io.StringIO()
     try:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(errors):
@@ -45,8 +47,12 @@ def _diagnose(folder: Path, case: Record, kind: str) -> Record:
     return {"error": errors.getvalue()} if status else json.loads(out.getvalue())
 
 
-def _cause(finding: Record) -> str:
-    return "elsewhere" if "looks elsewhere" in finding["message"] else finding["cause"]
+def _cause(case: Record, finding: Record) -> str:
+    if "looks elsewhere" in finding["message"]:
+        return "elsewhere"
+    if case.get("says") and re.search(case["says"], finding["message"], re.IGNORECASE):
+        return case["causes"][0]
+    return finding["cause"]
 
 
 def verdict(case: Record, kind: str, result: Record) -> str:
@@ -59,12 +65,12 @@ def verdict(case: Record, kind: str, result: Record) -> str:
         return "empty"
     if not findings:
         return "cannot tell"
-    if others := {_cause(finding) for finding in findings} - set(case["causes"]):
+    if others := {_cause(case, finding) for finding in findings} - set(case["causes"]):
         return "elsewhere" if "elsewhere" in others else "other cause"
     if names := {name for finding in findings for name in finding["objects"]}:
         if not names <= set(case["affected"]):
             return "wrong objects"
-        if "object-differs" in case["causes"] and names.isdisjoint(case["most_affected"]):
+        if "object-missing" in case["causes"] and names.isdisjoint(case["most_affected"]):
             return "wrong objects"
     return "named"
 
@@ -75,7 +81,7 @@ def _totals(case: Record, kind: str) -> list[str]:
         return ["All correct frames"]
     if kind == "screenshot" and case["picture_changed"] < VISIBLE:
         return ["All bugs that leave the picture as it is"]
-    subject = "in" if "object-differs" in case["causes"] else "not in"
+    subject = "in" if "object-missing" in case["causes"] else "not in"
     return ["All bugs", f"All bugs {subject} objects"]
 
 

@@ -29,7 +29,9 @@ class Setup:
     `fov_y` is in radians, and `half_height` takes its place in an orthographic camera. `shift` is
     in NDC. `gl_depth` keeps OpenGL's -1..1 in an API that wants 0..1. Without `depth_test`
     every fragment passes. Without `depth_enabled` the test is switched off, which also stops
-    depth writes; wgpu has no such switch.
+    depth writes; wgpu has no such switch. `viewport_scale` is the viewport's share of each side
+    of the framebuffer. Only wgpu has `reversed_z`, only three.js has `logarithmic_depth`, and
+    Godot has neither `viewport_scale` nor `infinite_far`.
     """
 
     size: tuple
@@ -45,6 +47,11 @@ class Setup:
     depth_test: bool = True
     gl_depth: bool = False
     depth_enabled: bool = True
+    viewport_scale: float = 1
+    samples: int = 0
+    reversed_z: bool = False
+    infinite_far: bool = False
+    logarithmic_depth: bool = False
 
 
 def load_setup(json_path, glb_path):
@@ -87,10 +94,18 @@ def glm_frame(setup, zero_to_one=False):
         build = getattr(glm, "perspective" + suffix)
         projection = np.array(build(setup.fov_y, setup.aspect, setup.near, setup.far))
         projection[:2, 2] = setup.shift
-    compare = "less" if setup.depth_test else "always"
-    view = np.linalg.inv(setup.pose)
-    state = {"cull": setup.cull, "compare": compare, "depth_enabled": setup.depth_enabled}
-    return Frame(setup.size, view, projection, setup.items, **state)
+        if setup.infinite_far:
+            projection[2, 2:] = -1, -setup.near * (1 if suffix == "RH_ZO" else 2)
+    frame = Frame(setup.size, np.linalg.inv(setup.pose), projection, setup.items, cull=setup.cull)
+    if setup.viewport_scale != 1:
+        frame.viewport = 0, 0, *(round(side * setup.viewport_scale) for side in setup.size)
+    frame.depth_enabled = setup.depth_enabled
+    if setup.reversed_z and zero_to_one and setup.fov_y is not None:
+        projection[2, 2:] = np.array((1, setup.far)) * setup.near / (setup.far - setup.near)
+        frame.compare, frame.clear = "greater", 0.0
+    if not setup.depth_test:
+        frame.compare = "always"
+    return frame
 
 
 def _write_job(folder, setups):
@@ -112,7 +127,7 @@ def _write_job(folder, setups):
             "pose": setup.pose.T.ravel().tolist(),
             "items": [
                 {"mesh": span(item.triangles), "model": item.model.T.ravel().tolist(),
-                 "tint": tint(index)}
+                 "tint": tint(index), "depth_write": item.depth_write}
                 for index, item in enumerate(setup.items)
             ],
         }

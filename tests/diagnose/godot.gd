@@ -55,11 +55,14 @@ func _initialize() -> void:
 		viewport.size = Vector2i(setup.size[0], setup.size[1])
 		viewport.own_world_3d = true
 		viewport.render_target_update_mode = SubViewport.UPDATE_ALWAYS
+		viewport.msaa_3d = Viewport.MSAA_4X if setup.samples else Viewport.MSAA_DISABLED
 		for item in setup.items:
 			var material := StandardMaterial3D.new()
 			material.albedo_color = Color(item.tint[0], item.tint[1], item.tint[2])
 			material.cull_mode = CULL.get(setup.cull, BaseMaterial3D.CULL_DISABLED)
 			material.no_depth_test = not setup.depth_enabled
+			if not item.depth_write:
+				material.transparency = BaseMaterial3D.TRANSPARENCY_ALPHA
 			var instance := MeshInstance3D.new()
 			instance.mesh = mesh_of(item.mesh)
 			instance.material_override = material
@@ -70,6 +73,7 @@ func _initialize() -> void:
 		viewport.add_child(sun)
 		var dump = load("res://depth_dump.gd").new()
 		dump.path = "res://" + str(index) + "_%dx%d.bin"
+		dump.access_resolved_depth = setup.samples > 0
 		var camera := camera_of(setup)
 		camera.compositor = Compositor.new()
 		camera.compositor.compositor_effects = [dump]

@@ -18,6 +18,7 @@ class Item:
     triangles: np.ndarray
     model: np.ndarray
     mirrored: bool = False
+    depth_write: bool = True
 
 
 @dataclass
@@ -47,6 +48,10 @@ class Frame:
         matrices = [np.float32(matrix) for matrix in (self.projection, self.view, item.model)]
         product = self.combine(*matrices) if self.combine else np.linalg.multi_dot(matrices)
         return np.float32(product).T.tobytes()
+
+    def draw_order(self):
+        """Indices and items. Those that write no depth come last, as transparent ones do."""
+        return sorted(enumerate(self.items), key=lambda pair: not pair[1].depth_write)
 
 
 _GLSL_VERTEX = """#version 330
@@ -117,14 +122,15 @@ def draw_opengl(frame, samples=0):
         gl.enable(gl.DEPTH_TEST)
     gl.cull_face = frame.cull or "back"
     gl.depth_func = {"less": "<", "greater": ">", "always": "1"}[frame.compare]
-    for index, item in enumerate(frame.items):
+    for index, item in frame.draw_order():
+        target.depth_mask = item.depth_write
         program["mvp"].write(frame.mvp(item))
         program["tint"].value = tint(index)
         program["id"].value = index + 1 if frame.ids else 0
         gl.front_face = "cw" if item.mirrored else "ccw"
         vertices = gl.buffer(np.float32(item.triangles).tobytes())
         gl.vertex_array(program, vertices, "position").render()
-    target.scissor = None
+    target.scissor, target.depth_mask = None, True
     gl.copy_framebuffer(resolved, target)
     shape = frame.size[::-1]
     depth = np.frombuffer(resolved.depth_attachment.read(), "f4").reshape(shape)
@@ -140,7 +146,7 @@ def _wgpu_device():
 
 
 @cache
-def _wgpu_pipeline(cull, mirrored, compare, depth_format):
+def _wgpu_pipeline(cull, mirrored, compare, depth_write, depth_format):
     device = _wgpu_device()
     module = device.create_shader_module(code=_WGSL)
     attributes = [{"format": "float32x3", "offset": 0, "shader_location": 0}]
@@ -151,7 +157,7 @@ def _wgpu_pipeline(cull, mirrored, compare, depth_format):
         primitive={"cull_mode": cull or "none", "front_face": "cw" if mirrored else "ccw"},
         depth_stencil={
             "format": depth_format,
-            "depth_write_enabled": True,
+            "depth_write_enabled": depth_write,
             "depth_compare": compare,
         },
     )
@@ -177,8 +183,10 @@ def draw_wgpu(frame, depth_format="depth32float"):
     )  # fmt: skip
     drawing.set_viewport(*(frame.viewport or (0, 0, *frame.size)), *frame.depth_range)
     drawing.set_scissor_rect(*(frame.scissor or (0, 0, *frame.size)))
-    for index, item in enumerate(frame.items):
-        pipeline = _wgpu_pipeline(frame.cull, item.mirrored, frame.compare, depth_format)
+    for index, item in frame.draw_order():
+        pipeline = _wgpu_pipeline(
+            frame.cull, item.mirrored, frame.compare, item.depth_write, depth_format
+        )
         data = frame.mvp(item) + np.float32([*tint(index), 1]).tobytes()
         uniforms = device.create_buffer_with_data(data=data, usage="UNIFORM")
         entries = [{"binding": 0, "resource": {"buffer": uniforms, "offset": 0, "size": 80}}]

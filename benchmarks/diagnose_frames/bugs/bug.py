@@ -25,6 +25,8 @@ class Bug:
     forms that one bug takes, as in different renderers. `causes` are those that name it, and are
     empty if the depth is right all the same. `needs` is a feature that the scene is given first.
     `in_depth` gets the buffer with 0 at the near plane, whatever the renderer has there.
+    `says` is a pattern for a finding's message, which names a bug that has no cause of its own.
+    `scale` multiplies the frame's size, `format` fixes the dump's, and `flags` go to Diagnose.
     """
 
     name: str
@@ -37,6 +39,10 @@ class Bug:
     in_depth: Callable[[Picture, Setup], Picture] | None = None
     in_colors: Callable[[Picture], Picture] | None = None
     upside_down: bool = False
+    says: str = ""
+    scale: float = 0
+    format: str = ""
+    flags: str = ""
 
 
 def assign(**values: Any) -> Change:

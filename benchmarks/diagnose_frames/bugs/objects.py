@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 from mathutils import Euler, Matrix, Quaternion
 
-from benchmarks.diagnose_frames.bugs.bug import NOT_GODOT, OBJECTS, Y_UP, Bug, Change
+from benchmarks.diagnose_frames.bugs.bug import NOT_GODOT, OBJECTS, RASTERISERS, Y_UP, Bug, Change
 from clipspace.scene.animation import animated_blocks, keyed_curves
 from tests.diagnose.engines import Setup
 
@@ -43,6 +43,29 @@ def _transposed_basis(model: Matrix, _name: str) -> Matrix:
 def _scaled_after_rotating(model: Matrix, _name: str) -> Matrix:
     location, rotation, scale = model.decompose()
     return Matrix.LocRotScale(location, None, scale) @ rotation.to_matrix().to_4x4()
+
+
+def _translated_before_rotating(model: Matrix, _name: str) -> Matrix:
+    location, rotation, scale = model.decompose()
+    return rotation.to_matrix().to_4x4() @ Matrix.LocRotScale(location, None, scale)
+
+
+def _model_before_view(setup: Setup) -> None:
+    """These model matrices make P V M equal to P M V."""
+    for item in setup.items:
+        item.model = setup.pose @ item.model @ np.linalg.inv(setup.pose)
+
+
+def _last_model(setup: Setup) -> None:
+    for item in setup.items:
+        item.model = setup.items[-1].model
+
+
+def _first_third(setup: Setup) -> None:
+    """A mesh of under three triangles gets a degenerate one, since buffers cannot be empty."""
+    for item in setup.items:
+        count = len(item.triangles) // 3
+        item.triangles = item.triangles[:count] if count else np.zeros((1, 3, 3))
 
 
 def _world_matrices(wrong: Callable[[Any], Matrix]) -> Change:
@@ -98,6 +121,13 @@ def _without_modifiers(is_lost: Callable[[str], bool]) -> Callable[[Any], None]:
     return change
 
 
+def _rest_pose(scene: Any) -> None:
+    _without_modifiers(lambda kind: kind == "ARMATURE")(scene)
+    for shape_keys in bpy.data.shape_keys:
+        for key in shape_keys.key_blocks:
+            key.mute = True
+
+
 def _at_frame(wrong: Callable[[int, int, float], float]) -> Callable[[Any], None]:
     """`wrong` gets the frame, the start frame and the frame rate."""
 
@@ -118,11 +148,11 @@ def _linear_keys(scene: Any) -> None:
 
 
 BUGS = (
-    Bug("Model transposed", "A20 B13", f"{OBJECTS} transposed",
+    Bug("Model transposed", "A20 B13 C12", f"{OBJECTS} transposed",
         _models(lambda model, _: model.transposed()), NOT_GODOT),
     Bug("Basis built from rows", "B13", f"{OBJECTS} transposed", _models(_transposed_basis),
         ("godot",)),
-    Bug("Quaternion order", "A18 B14", OBJECTS,
+    Bug("Quaternion order", "A18 B14 C15", OBJECTS,
         _rotations(lambda q: Quaternion((q[3], q[0], q[1], q[2])))),
     Bug("Euler order reversed", "A19 B15", OBJECTS, _euler_order("ZYX"), NOT_GODOT),
     # Godot's default YXZ is Blender's ZXY.
@@ -131,15 +161,21 @@ BUGS = (
         _rotations(lambda q: Euler([math.radians(angle) for angle in q.to_euler("XYZ")]))),
     Bug("matrix_basis for matrix_world", "A21", OBJECTS,
         _world_matrices(lambda obj: obj.matrix_basis), needs="parent"),
-    Bug("matrix_local for matrix_world", "B17", OBJECTS,
+    Bug("matrix_local for matrix_world", "B17 C16", OBJECTS,
         _world_matrices(lambda obj: obj.matrix_local), needs="parent"),
     Bug("Parent inverse omitted", "B18", OBJECTS, _world_matrices(_without_parent_inverse),
         needs="parent"),
-    Bug("Scale dropped", "A22", OBJECTS,
+    Bug("Scale dropped", "A22 C18", OBJECTS,
         _models(lambda model, _: Matrix.LocRotScale(*model.decompose()[:2], None))),
     Bug("Scale after rotation", "B19", f"{OBJECTS} multiplication-order",
         _models(_scaled_after_rotating), ("opengl", "wgpu", "godot")),
-    Bug("Transform applied twice", "B20", OBJECTS, _bake_models),
+    Bug("Translation before rotation", "C14", f"{OBJECTS} multiplication-order",
+        _models(_translated_before_rotating)),
+    Bug("Model and view swapped", "C13", f"{OBJECTS} multiplication-order", _model_before_view),
+    Bug("One uniform buffer for all draws", "C21", OBJECTS, _last_model, RASTERISERS),
+    Bug("Triangle count as index count", "C20", OBJECTS, _first_third, NOT_GODOT),
+    Bug("No skinning or shape keys", "C23", OBJECTS, in_scene=_rest_pose),
+    Bug("Transform applied twice", "B20 C17", OBJECTS, _bake_models),
     Bug("No skinning", "A26", OBJECTS,
         in_scene=_without_modifiers(lambda kind: kind == "ARMATURE")),
     Bug("No modifiers but skinning", "A27", OBJECTS,
@@ -148,10 +184,10 @@ BUGS = (
         in_scene=_without_modifiers(lambda kind: kind != "PARTICLE_SYSTEM")),
     Bug("Polygons not triangulated", "A28 B22", OBJECTS,
         _indices(lambda mesh: np.array([face.vertices[:3] for face in mesh.polygons]))),
-    Bug("One-based indices", "B23", OBJECTS,
+    Bug("One-based indices", "B23 C19", OBJECTS,
         _indices(lambda mesh: np.array([face.vertices for face in mesh.loop_triangles]) + 1)),
     Bug("One frame behind", "A23", "frame", in_scene=_at_frame(lambda frame, *_: frame - 1)),
-    Bug("One frame ahead", "B25", "frame", needs="start",
+    Bug("One frame ahead", "B25 C22", "frame", needs="start",
         in_scene=_at_frame(lambda frame, start, _: frame + start)),
     Bug("Played at 30 fps from frame 0", "A24", "frame",
         in_scene=_at_frame(lambda frame, _, rate: frame * rate / 30)),

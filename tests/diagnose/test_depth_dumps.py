@@ -172,6 +172,7 @@ def test_bugs_in_the_read_back(demo):
         (padded, "viewport", "320 pixels apart in memory, and were read as 256"),
         (depth.T, "transposed", "rows and columns swapped"),
         (np.rint(depth * 255) / 255, "rounding", "rounded to 8 bits"),
+        (2 * 1.5 * 22 / (23.5 - depth * 20.5), "depth-range", "2d - 1"),
         (np.minimum(depth, np.float32(0.93)), "clip-planes", "beyond"),
     ):
         result = diagnosed(demo, values, kind="npy")
@@ -214,6 +215,16 @@ def test_a_time_between_two_frames(demo, scene):
     result = diagnosed(demo, depth)
     assert result["causes"] == ["frame"]
     assert "about frame 6.5, and not frame 3" in result["text"]
+
+
+def test_a_frame_that_differs_by_less_than_a_pixel(demo, scene):
+    monkey = bpy.data.objects["Suzanne"]
+    for frame in (1, 2):
+        monkey.keyframe_insert("location", frame=frame)
+        monkey.location.x += 0.012
+    scene.frame_set(1)
+    result = diagnosed(demo, depth_of(glm_frame(demo.setup(frames="2"))))
+    assert "shows frame 2, and not frame 1" in result["text"]
 
 
 def test_an_orthographic_camera(demo, scene):

@@ -16,7 +16,7 @@ from .geometry import Geometry
 
 MAX_TRIANGLES = 4_000_000
 # A picture is given up if it has more rows of triangles than this, or more fragments.
-_MAX_FRAGMENTS = 2_500_000
+MAX_FRAGMENTS = 2_500_000
 # A vertex's place between the pixel centres is one integer: 14 bits of x, 14 of y, and this flag.
 _X_BITS, _Y_BITS, _BEHIND = 2**14 - 1, 2**28 - 2**14, 2**28
 
@@ -84,7 +84,7 @@ def _may_cover_a_pixel(vertices: Array, corners: Array, size: tuple[int, int]) -
 def _ranges(first: Array, end: Array) -> tuple[Array, Array] | None:
     """All integers from each `first` up to its `end`, each with the index of its range."""
     counts = np.maximum(np.nan_to_num(end - first), 0).astype(np.intp)
-    if counts.sum() > _MAX_FRAGMENTS:
+    if counts.sum() > MAX_FRAGMENTS:
         return None
     index = np.repeat(np.arange(len(counts)), counts)
     return np.arange(len(index)) + (first - counts.cumsum() + counts)[index], index

@@ -24,6 +24,7 @@ from .outcomes import Outcome, outcome_of, unless_by_chance
 from .pixel_differences import (
     Difference,
     difference,
+    moved_outlines,
 )
 from .residuals import DepthField, EnginePixels, all_pixels, sampled
 
@@ -153,6 +154,8 @@ def _compare_depth(
     is_free = outcome.candidate.freedom >= 2 and outcome.findings
     if outcome.object_findings or is_free or outcome.candidate.score.misfit > 0.15:
         outcome = yield from investigation.run(outcome)
+    if not outcome.findings and outcome.gaps and (moved := moved_outlines(outcome.gaps)):
+        outcome = yield from investigation.slight_mistake(outcome, moved)
     hypothesis, gaps, marks = outcome.candidate.hypothesis, outcome.gaps, outcome.marks
     is_aligned = np.array_equal(hypothesis.alignment, ALIGNED) and hypothesis.reference is field
     if gaps is None or (outcome.explanation.findings and not is_aligned):

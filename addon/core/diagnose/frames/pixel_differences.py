@@ -133,6 +133,19 @@ def id_edges(ids: Array) -> Array:
     return np.asarray(np.logical_or.reduce([side != ids for side in sides]))
 
 
+def moved_outlines(gaps: Difference) -> list[int]:
+    """The ids of objects that have lost more of their outline than two rasterisers disagree on.
+
+    A move of about a pixel shows in nothing else.
+    """
+    if gaps.strictly_farther.sum() < 2 * FEWEST_PIXELS:
+        return []
+    outline = nearer_silhouettes(gaps.blender)
+    ids, index = np.unique(gaps.ids[outline], return_inverse=True)
+    lost = np.bincount(index, gaps.strictly_farther[outline])
+    return list(ids[(lost >= 2 * FEWEST_PIXELS) & (lost > 0.05 * np.bincount(index))].tolist())
+
+
 def shared_silhouettes(gaps: Difference) -> float:
     """The share of the engine's silhouettes that lie on Blender's, beyond what chance gives."""
     blender, engine = silhouettes(gaps.blender), silhouettes(gaps.engine)

@@ -136,9 +136,10 @@ def scaled_scene_finding(
     slack = 3 * error[1] / abs(buffer.slope) + 1e-3
     if abs(buffer.offset - right.offset) > error[0] or ratio < 0 or abs(ratio - 1) < slack:
         return None
+    has_far = camera.orthographic or not reference.convention.infinite_far
     fact = (
-        f"Distances are {ratio:.4g} times Blender's, or else near and far are both "
-        f"{1 / ratio:.4g} times Blender's."
+        f"Distances are {ratio:.4g} times Blender's, or else "
+        f"{'near and far are both' if has_far else 'near is'} {1 / ratio:.4g} times Blender's."
     )
     own_scale = float(np.linalg.norm(reference.lens.matrix_world[:3, 2]))
     if math.isclose(ratio * own_scale, 1, rel_tol=slack):
@@ -148,8 +149,27 @@ def scaled_scene_finding(
         fix = "Use one unit for the scene, the camera and the clip planes."
         return Finding("unit-scale", f"{fact} {fix}", ("clip-planes",))
     unit = reference.convention.unit_scale
-    fix = f"Use near {camera.near * unit:g} and far {camera.far * unit:g}, and check for a scale."
+    far = f" and far {camera.far * unit:g}" if has_far else ""
+    fix = f"Use near {camera.near * unit:g}{far}, and check for a scale."
     return Finding("clip-planes", f"{fact} {fix}", ("camera-scale", "unit-scale"))
+
+
+def _wrong_remap(encoding: DumpEncoding, far: float, unit: float) -> Finding | None:
+    """A linearisation for the other depth range. 1 / value is `offset + slope / distance`."""
+    for slope, offset, text in (
+        (0.5, 0.5 / far, "is taken for NDC z, which in OpenGL is 2d - 1"),
+        (2.0, -1 / far, "is changed to 2d - 1 for a formula that takes d"),
+    ):
+        # The values may be in the target's units, or divided by far.
+        for scale in (1 / unit, far):
+            has_slope = math.isclose(encoding.slope, slope * scale, rel_tol=0.002)
+            if has_slope and math.isclose(encoding.offset, offset * scale, rel_tol=0.1):
+                message = (
+                    f"The values were linearised wrongly: the depth buffer's value d {text}. "
+                    "`clipspace shader` prints the formula."
+                )
+                return Finding("depth-range", message, ("clip-planes",))
+    return None
 
 
 def linear_findings(
@@ -159,6 +179,8 @@ def linear_findings(
     camera, unit = reference.camera, reference.convention.unit_scale
     planes = f"near {camera.near * unit:g} and far {camera.far * unit:g}"
     if encoding.curve == "inverse":
+        if finding := _wrong_remap(encoding, camera.far, unit):
+            return [finding]
         message = (
             "The values were linearised with other clip planes, another depth range or another "
             f"projection type than they were drawn with. Use {planes}. `clipspace shader` prints "

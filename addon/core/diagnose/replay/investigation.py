@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...camera.conventions import Convention
+from ...errors import quoted
 from ..causes import Reference
 from ..findings import Finding
 from ..frames.explanation import CameraFindings, explain, explain_unknown_curve, explain_unmatched
@@ -117,6 +118,19 @@ class Investigation:
         if outcome.candidate.hypothesis.motion is None:
             return None
         return self._along_the_cameras_path(outcome, others)
+
+    def slight_mistake(self, outcome: Outcome, moved_ids: list[int]) -> Steps[Outcome]:
+        """A dump that is within all tolerances may still be another frame's, or another pose's."""
+        if scene := (yield from self._source.state(self._field.camera.frame)):
+            search = self._search(scene, outcome)
+            yield from search.attempt_base_meshes(self._source)
+            yield from OtherViews(search, self._source).attempt_neighbours()
+            if confirmed := search.best():
+                return self._outcome_of_mistake(confirmed, outcome)
+        names = dict.fromkeys(self._field.frame.names.get(value, "") for value in moved_ids)
+        note = f"The outline of {quoted(names)} is off by about a pixel, which is tolerated."
+        notes = (*outcome.explanation.notes, note)
+        return replace(outcome, explanation=replace(outcome.explanation, notes=notes))
 
     def run(self, outcome: Outcome) -> Steps[Outcome]:
         """A better outcome than that of the best fit, or else that one."""

@@ -40,7 +40,7 @@ NAMES = "{names}"
 _UNITS = [100, 0.01]
 # Targets whose world is Blender's still load files that have Y up.
 _Y_UP = "x,z,-y"
-_MOST_SHARED_MODELS = 12
+_MOST_SHARED_MODELS = 60
 _STOCK_SIZES = (640, 480), (800, 600), (1024, 768), (1280, 720), (1920, 1080)
 
 

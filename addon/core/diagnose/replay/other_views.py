@@ -125,6 +125,10 @@ class OtherViews:
     def _nearest(self) -> tuple[str, float]:
         return min(self._losses, key=lambda key: round(self._losses[key], 5))
 
+    def attempt_neighbours(self) -> Steps[None]:
+        if self._source.frame_range:
+            yield from self._attempt_frames([self._now - 1, self._now + 1])
+
     def attempt_likely_frames(self) -> Steps[None]:
         if frames := self._source.frame_range:
             yield from self._attempt_frames(_likely_frames(self._scene.camera, frames))

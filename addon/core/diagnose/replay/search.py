@@ -10,7 +10,7 @@ import numpy as np
 from ...camera.conventions import Convention
 from ...camera.pinhole import Camera
 from ...depth.geometry import Geometry
-from ...depth.rasteriser import Fragments, Triangles
+from ...depth.rasteriser import MAX_FRAGMENTS, Fragments, Triangles
 from ...errors import quoted
 from ...maths.transforms import Array, determinants
 from ..causes import HEADINGS
@@ -62,12 +62,14 @@ class Replay:
     """A mistake as it was drawn: in which of `_faces`' states, and for which of the encodings.
 
     `loss` falls as the picture comes nearer to the dump, also while little of it agrees.
+    `overdraw` is the number of fragments for each pixel.
     """
 
     mistake: Mistake
     state: str
     encoding: int
     loss: float
+    overdraw: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +158,11 @@ class ReplaySearch:
     def _drawn(self, mistake: Mistake, states: Iterable[str]) -> Iterator[Replay]:
         if fragments := self._fragments(self._coarse, mistake):
             self._spent += 10 * len(fragments.pixels)
+            overdraw = len(fragments.pixels) / _COARSE_PIXELS
             for state in states:
                 faces = _faces(fragments, mistake.scene.geometry, state)
                 losses = self._coarse.losses(self._coarse.picture(fragments, faces))
-                yield Replay(mistake, state, int(losses.argmin()), float(losses.min()))
+                yield Replay(mistake, state, int(losses.argmin()), float(losses.min()), overdraw)
 
     def _winding(self, mistake: Mistake) -> set[bool]:
         mirrored = determinants(mistake.scene.geometry.matrices) < 0
@@ -245,10 +248,14 @@ class ReplaySearch:
         """
         mistake, finding = replay.mistake, replay.mistake.finding
         # Of all pixels and of those near edges, how many are explained and how many are missed.
-        counts, seen = np.zeros((2, 2)), []
-        count, inexactness = _FINE_PIXELS, mistake.inexactness
-        if self._is_projective(mistake):
-            count, inexactness = _COARSE_PIXELS, _PROJECTIVE_INEXACTNESS
+        counts, seen, spoiled = np.zeros((2, 2)), [], 0
+        inexactness = (
+            _PROJECTIVE_INEXACTNESS if self._is_projective(mistake) else mistake.inexactness
+        )
+        is_affordable = replay.overdraw * _FINE_PIXELS < MAX_FRAGMENTS / 3
+        count = (
+            _FINE_PIXELS if is_affordable and not self._is_projective(mistake) else _COARSE_PIXELS
+        )
         for baseline in self._baselines(replay.encoding, count):
             grid, right = baseline.grid, baseline.picture
             if not (fragments := self._fragments(grid, mistake)):
@@ -257,7 +264,9 @@ class ReplaySearch:
                 fragments, _faces(fragments, mistake.scene.geometry, replay.state)
             )
             agrees = grid.errors(picture, inexactness)[0] <= 1
-            explained = gained = agrees & (grid.errors(right)[0] > 1)
+            agreed = grid.errors(right)[0] <= 1
+            explained = gained = agrees & ~agreed
+            spoiled += (agreed & ~agrees).sum()
             if finding.cause != "object-missing":
                 explained = explained & grid.is_drawn[0]
             if mistake.mvps is not self._right.mvps:
@@ -271,7 +280,8 @@ class ReplaySearch:
                     shown.instances[gained & (shown.instances >= 0) & ~grid.at_silhouette[0]]
                 )
         misfit = float((counts[:, 1] / np.maximum(counts.sum(axis=1), 1)).max())
-        if counts[0, 0] < _FEWEST_EXPLAINED or misfit > _MOST_MISFIT:
+        # Silhouettes do not count as missed, but a tiny move must not just trade some for others.
+        if counts[0, 0] < max(_FEWEST_EXPLAINED, 3 * spoiled) or misfit > _MOST_MISFIT:
             return None
         if NAMES in finding.message:
             sizes = np.bincount(np.concatenate(seen), minlength=len(mistake.mvps))

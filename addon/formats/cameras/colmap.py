@@ -52,10 +52,13 @@ class ImageRow(NamedTuple):
 
 def _lines(text: str, fields: int, fewest: int) -> Iterator[list[str]]:
     """The words of each line that is no comment. The last of `fields` words holds the rest."""
-    for line in re.finditer(r"\S[^\n]*+", text):
-        if line[0][0] != "#":
-            if len(words := line[0].rstrip().split(maxsplit=fields - 1)) < fewest:
-                raise MalformedError(f"the line {line[0][:40]!r} is too short")
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        line, start = text[start:end].strip(), end
+        if line and line[0] != "#":
+            if len(words := line.split(None, fields - 1)) < fewest:
+                raise MalformedError(f"the line {line[:40]!r} is too short")
             yield words
 
 

@@ -61,7 +61,8 @@ class Investigation:
             Reference(frame.lens, frame.camera, self._convention), candidate, self._pixels
         )
         findings = (confirmed.finding, *values.findings) if is_fitted else (confirmed.finding,)
-        marks = tuple(mark for mark in before.marks if mark.text in confirmed.finding.objects)
+        cause, objects = confirmed.finding.cause, confirmed.finding.objects
+        marks = tuple(replace(mark, cause=cause) for mark in before.marks if mark.text in objects)
         explanation = CameraFindings(findings, values.notes, engine=confirmed.camera)
         return Outcome(candidate, explanation, marks=marks)
 

@@ -124,6 +124,16 @@ def test_objects_are_named(demo):
     }
 
 
+def test_a_missing_object_is_not_taken_for_the_smaller_one_inside_it(demo):
+    shell = bpy.data.objects["Cube"].copy()
+    shell.name, shell.scale = "Shell", 1.02 * shell.scale
+    bpy.context.scene.collection.objects.link(shell)
+    setup = demo.setup()
+    setup.items = [item for item in setup.items if item.name != "Shell"]
+    (finding,) = diagnosed(demo, depth_of(glm_frame(setup)))["findings"]
+    assert (finding["cause"], finding["objects"]) == ("object-missing", ["Shell"])
+
+
 def test_transposed_model_matrices_are_named(demo):
     setup = demo.setup()
     for item in setup.items:

@@ -32,9 +32,13 @@ _NOTHING_DRAWN = Finding(
     "object-missing",
     "The dump has one value everywhere, so nothing was drawn, or it was read too early or from the "
     "wrong attachment. Check that the depth test and depth writes are on, and that the clear value "
-    "suits the comparison. Give an object's MVP as --mvp to check the matrices.",
-    ("clip-planes", "direction", "handedness", "position", "reversed-z", "transposed"),
-)
+    "suits the comparison. The camera may also look away, as when the view matrix is not inverted. "
+    "Give an object's MVP as --mvp to check the matrices.",
+    (
+        "clip-planes", "direction", "handedness", "not-inverted", "position", "reversed-z",
+        "transposed",
+    ),
+)  # fmt: skip
 _NOISE = Diagnosis(
     unexplained=("depth",),
     summary=(

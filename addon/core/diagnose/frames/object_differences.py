@@ -36,6 +36,13 @@ class Mark:
     y: int
 
 
+def missing_message(names: str) -> str:
+    return (
+        f"Blender shows {names}, and the engine shows what is behind. Check the export, the model "
+        "matrix, culling and the depth test."
+    )
+
+
 class ObjectDifferences:
     """Sorts Blender's objects into missing and differing ones, and finds what is extra."""
 
@@ -184,10 +191,7 @@ class ObjectDifferences:
     def findings(self) -> list[Finding]:
         findings = []
         if names := self._names_of(self.missing):
-            message = (
-                f"Blender shows {quoted(names, _LISTED)}, and the engine shows what is behind. "
-                "Check the export, the model matrix, culling and the depth test."
-            )
+            message = missing_message(quoted(names, _LISTED))
             if self.extra.any():
                 message += " It may be what the engine draws elsewhere."
             moved = ("object-differs",) if self.extra.any() else ()

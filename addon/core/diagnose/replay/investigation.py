@@ -93,6 +93,14 @@ class Investigation:
         findings = (Finding("frame", message, ("position",)),)
         return replace(outcome, explanation=replace(outcome.explanation, findings=findings))
 
+    def _as_missing(self, search: ReplaySearch, outcome: Outcome) -> Confirmed | None:
+        """What is behind a missing object may have its outline, and pass for its back faces."""
+        findings = outcome.object_findings
+        if outcome.explanation.findings or all(f.cause != "object-differs" for f in findings):
+            return None
+        search.attempt(search.mistakes.without({name for f in findings for name in f.objects}))
+        return search.best()
+
     def _replay(self, scene: SceneState, outcome: Outcome) -> Steps[Outcome | None]:
         """Draw the scene at other times, through other cameras and with the usual mistakes."""
         search = self._search(scene, outcome)
@@ -109,6 +117,8 @@ class Investigation:
                 return self._outcome_of_mistake(confirmed, outcome)
         # A frame that merely lacks an object cannot be told from a missing object.
         is_only_missing = is_open and outcome.gaps and not outcome.gaps.nearer.any()
+        if is_only_missing and (confirmed := self._as_missing(search, outcome)):
+            return self._outcome_of_mistake(confirmed, outcome)
         view = None if is_only_missing else others.nearest_view()
         if view and (in_view := (yield from self._in_other_view(view))):
             return in_view

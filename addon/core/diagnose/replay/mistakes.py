@@ -7,7 +7,7 @@ leaves no time for the rest.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, permutations
 
@@ -28,6 +28,7 @@ from ...maths.transforms import Array, is_rigid, rotate, scale, translate
 from ..causes import other_units
 from ..findings import Finding
 from ..frames.inputs import SceneState
+from ..frames.object_differences import missing_message
 from .transform_mistakes import (
     WrongTransforms,
     hierarchy_mistakes,
@@ -384,6 +385,12 @@ class Mistakes:
             self.projection @ self.view @ self.models,
         )
         return Mistake(Finding("object-differs", message), scene, mvps)
+
+    def without(self, names: Collection[str]) -> Mistake:
+        """Some objects left out, by an MVP that puts all their vertices behind the eye."""
+        mvps = self.projection @ self.view @ self.models
+        mvps[[name in names for name in self.scene.geometry.names]] = np.diag([0, 0, 0, -1])
+        return Mistake(Finding("object-missing", missing_message(NAMES)), self.scene, mvps)
 
     def _wrong_indices(self) -> Iterator[Mistake]:
         """These are only found in an engine that keeps Blender's order of vertices and faces."""

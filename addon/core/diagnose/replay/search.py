@@ -269,8 +269,8 @@ class ReplaySearch:
             spoiled += (agreed & ~agrees).sum()
             if finding.cause != "object-missing":
                 explained = explained & grid.is_drawn[0]
-            if mistake.mvps is not self._right.mvps:
-                explained = explained & ~baseline.is_right_surface
+                if mistake.mvps is not self._right.mvps:
+                    explained = explained & ~baseline.is_right_surface
             missed = ~agrees & ~grid.at_silhouette[0]
             for row, where in enumerate((True, grid.near_edge[0])):
                 counts[row] += (explained & where).sum(), (missed & where).sum()

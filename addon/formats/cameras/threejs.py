@@ -61,9 +61,14 @@ def read(root: Members, builder: CameraBuilder) -> None:
     if nodes and not cameras:
         raise UnknownSourceError("It is a three.js scene that has no camera")
     for number, (camera, pose) in enumerate(cameras, 1):
+        name = camera.text("name") or "Camera"
+        # Some exporters write such a placeholder beside the scene's real cameras.
+        if len(cameras) > 1 and camera.number("fov", 1) == 0:
+            builder.leave_out([name], "no-field-of-view")
+            continue
         axes = builder.world().world_axes if builder.hints.has_world_axes else None
         stated = make_convention("threejs", world_axes=axes, unit_scale=builder.world().unit_scale)
-        builder.result.stated, name = stated, camera.text("name") or "Camera"
+        builder.result.stated = stated
         view = builder.add_matrices(inverse_of_pose(pose, number), _projection(camera), stated)
         view.name = f"{name} {number}" if name in (other.name for other in builder.views) else name
     root.skip("metadata", "object")

@@ -22,6 +22,8 @@ _INSIDE = re.compile(
 )
 # R_01 is an element before one number, and the rotation of KITTI's camera 1 before nine.
 _ROTATION, _MORE = re.compile(r"(?i)r_?\d\d"), re.compile(r"[ \t,]++[-+.\d]")
+# The x of "focal length x" is part of that name.
+_PER_AXIS = ("fx", "fy", "cx", "cy", "width", "height")
 _NAME = re.compile(r"(?<![\w.])([^\W\d][\w.]*+)[\"' \t]*+(?:[:=](?!:)|$)")
 # A line such as "Essential matrix (E):".
 _HEADING = re.compile(r"(?m)^[ \t]*+([A-Za-z][A-Za-z ]{4,60}+)[(\[][^\n]{0,40}[)\]] ?:\s*+\Z")
@@ -68,6 +70,8 @@ def _outside(line: str, has_w: bool, is_alone: bool) -> str:
     def outer(match: re.Match[str]) -> str:
         owner, _, last = match[1].rpartition(".")
         is_inside = _INSIDE.fullmatch(last) and (is_alone or not _ROTATION.fullmatch(last))
+        if last in "xy" and meaning_of(line[: match.end(1)]).role in _PER_AXIS:
+            return match[0]
         if is_inside or (has_w and last.lower() == "w"):
             return f"{owner}{match[0][len(match[1]) :]}" if owner else ""
         return match[0]

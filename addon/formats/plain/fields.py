@@ -15,7 +15,7 @@ from ..reading.structure import best, is_k, is_pose, pixel_lens
 
 LENSES = ("K", "projection", "view_projection", "fx", "f")
 POSES = ("pose", *ROTATIONS, *POSITIONS)
-# How many numbers each role may have. Any other role has one.
+# How many numbers each role may have. Distortion has any count, and any other role has one.
 COUNTS = {
     "pose": (16, 12, 6), "view_projection": (16,), "projection": (16, 12), "K": (9, 16, 12, 4),
     "R": (9,), "quaternion": (4,), "size": (2, 3), "principal": (2,), "f": (1, 2),
@@ -23,7 +23,6 @@ COUNTS = {
 }  # fmt: skip
 # The role of a term that has another count of numbers than its own.
 _BY_COUNT = {("R", 3): "rvec", ("R", 4): "quaternion", ("centre", 2): "principal", ("rvec", 9): "R"}
-_DIRECTION = re.compile(r"(?i)(c|w|cam|camera|world)[-_ ]?(2|to)[-_ ]?(c|w|cam|camera|world)")
 
 
 @dataclass(eq=False)
@@ -55,8 +54,10 @@ def has(fields: Iterable[Field], *roles: str) -> bool:
 
 
 def _fits(role: str, values: Array) -> bool:
+    if role == "distortion":
+        return not is_k(values)  # `Kc` is also a name for a camera's K.
     if len(values) not in COUNTS.get(role, (1,)):
-        return role == "distortion"
+        return False
     if role == "K":
         return is_k(values) or (len(values) == 4 and values[:2].min() > 0)
     if role == "pose" and len(values) == 6:
@@ -66,45 +67,42 @@ def _fits(role: str, values: Array) -> bool:
     return role not in LENSES or bool(values.any())
 
 
-def _unstacked(role: str, values: Array) -> list[Array]:
-    """The numbers for each view, where one name stands for a stack of matrices or vectors."""
-    for count in COUNTS.get(role, ()):
-        if len(values) > count and not len(values) % count:
-            if role == "projection":
-                fits = pixel_lens(best(values[:count], "3x4 projection")) is not None
-            else:
-                fits = {"K": is_k, "pose": is_pose}.get(role, lambda _: role in POSES)(
-                    values[:count]
-                )
-            if fits:
-                return list(values.reshape(-1, count))
-    return []
+def _starts_a_stack(role: str, first: Array) -> bool:
+    if role == "projection":
+        return pixel_lens(best(first, "3x4 projection")) is not None
+    if role in ("K", "pose"):
+        return is_k(first) if role == "K" else is_pose(first)
+    return role in POSES
 
 
 def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
-    """The field with the name's role if its numbers fit that, or one field for each view."""
-    role, values, name = meaning.role, bare.values, bare.name
+    """The field with its name's role if the numbers fit that, or a field for each view's part."""
+    role, values = meaning.role, bare.values
     if role in (*LENSES, *POSES):
-        checked_numbers(values, repr(name))
+        checked_numbers(values, repr(bare.name))
     elif not (np.abs(values) < 1e30).all():
         return [bare]
-    if role == "distortion" and (is_k(values) or (meaning.has_unknown_words and len(values) < 4)):
-        role = ""  # Such as a camera's `Kc`, or `max_dist`.
-    if len(values) == 1 and re.search(r"(?i)(?<![a-z])(k_?[1-6]|p_?[12])$", name):
-        camera = re.findall(r"\d+|left|right", name[:-1].lower())[:1]
-        return [replace(bare, role="distortion", owner=(*bare.owner, *camera))]
-    # Four translations or three rotation vectors are as many numbers as one matrix.
-    if role in ("R", "t") and is_pose(values):
+    if len(values) == 1 and re.search(r"(?i)(?<![a-z])(k_?[1-6]|p_?[12])$", bare.name):
+        role = "distortion"
+    elif role == "distortion" and not meaning.is_exact and len(values) < 4:
+        role = ""  # Such as `max_dist`.
+    elif role in ("R", "t") and is_pose(values):
         role = "pose"
-    elif not (role == "rvec" and name.lower().endswith("s")):
+    elif not (role == "rvec" and bare.name.lower().endswith("s")):
         role = _BY_COUNT.get((role, len(values)), role)
     owner = (*bare.owner, meaning.camera) if meaning.camera else bare.owner
     named = replace(bare, role=role, meaning=meaning, owner=owner)
     if _fits(role, values):
         return [named]
-    stack = enumerate(_unstacked(role, values))
-    each = [replace(named, values=row, owner=(*owner, f"#{index}")) for index, row in stack]
-    return each or [replace(named, role="")]
+    for count in COUNTS.get(role, ()):
+        if (
+            len(values) > count
+            and not len(values) % count
+            and _starts_a_stack(role, values[:count])
+        ):
+            parts = enumerate(values.reshape(-1, count))
+            return [replace(named, values=part, owner=(*owner, f"#{n}")) for n, part in parts]
+    return [replace(named, role="")]
 
 
 def _unwrapped(name: str, value: Any, owner: tuple[str, ...]) -> Field | None:
@@ -134,9 +132,10 @@ def _text_role(name: str, text: str) -> str:
         return "picture"
     if name.lower() in ("model", "projection") and as_array(text) is None:
         return "model"
+    if (role := meaning_of(name).role) in ("picture", "stereo_eye", "model"):
+        return role
     # As in "convention": "camera_to_world".
-    role = "direction" if _DIRECTION.fullmatch(text) else meaning_of(name).role
-    return role if role in ("direction", "picture", "stereo_eye", "model") else ""
+    return "direction" if re.fullmatch(r"(?i)[cw][a-z]*[-_ ]?(2|to)[-_ ]?[cw][a-z]*", text) else ""
 
 
 def _in_section(meaning: Meaning, section: Meaning) -> Meaning:
@@ -151,7 +150,8 @@ def _walk(name: str, value: Any, owner: tuple[str, ...], section: Meaning) -> It
     own = meaning_of(name)
     meaning = _in_section(own, section)
     if isinstance(value, str) and (role := _text_role(name, value)):
-        yield Field(name, np.zeros(0), role, owner, text=value)
+        if not section.is_other_thing:
+            yield Field(name, np.zeros(0), role, owner, text=value)
     elif isinstance(value, bool) and own.role == "fisheye":
         yield Field(name, np.array([value], float), "fisheye", owner)
     elif bare := _unwrapped(name, value, owner):
@@ -161,12 +161,14 @@ def _walk(name: str, value: Any, owner: tuple[str, ...], section: Meaning) -> It
             yield from with_meaning(bare, meaning)
     elif isinstance(value, list | dict):
         # A key such as "intrinsics" says what is below it, and any other key says whose that is.
-        if own.role in (*MATRICES, "distortion", "size", "euler"):
+        is_distortion = own.role == "distortion" and "dist" in name.lower()
+        if is_distortion or own.role in (*MATRICES, "size", "euler"):
             owner += (own.camera,) if own.camera else ()
             section = replace(meaning, camera="")
         elif name:
             owner += (name,)
-            section = _in_section(Meaning(is_other_thing=own.is_other_thing), section)
+            is_other_thing = own.is_other_thing or own.role == "target"
+            section = _in_section(Meaning(is_other_thing=is_other_thing), section)
         if PICTURE.search(name):
             yield Field(name, np.zeros(0), "picture", owner, text=name)
         if isinstance(value, dict):

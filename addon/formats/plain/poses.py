@@ -102,7 +102,7 @@ class PoseReader:
         stated.append(meaning_of(self.view.text("direction").replace("-", "_")).direction)
         if any(stated):
             return next(filter(None, stated))
-        if not is_sure or any(field.meaning.has_unknown_words for field in fields):
+        if not is_sure or any(not field.meaning.is_exact for field in fields):
             text = (
                 f"The pose in {fields[0].title!r} is assumed to be {usual}, as its name does not "
                 f"say. Give --pose {OPPOSITE[usual]} for the other direction."
@@ -125,6 +125,9 @@ class PoseReader:
 
     def _from_look_at(self, eye: Field, target: Field) -> Array:
         eye.is_used = target.is_used = True
+        for option in filter(self.builder.asked, ("pose", "camera_axes")):
+            text = f"A look-at leaves nothing open, so --{option.replace('_', '-')} has no effect."
+            self.builder.warn("option-ignored", text, option)
         if not (up := self.view.take("up")):
             text = "No 'up' vector is given, so the camera is assumed to be level."
             self.builder.warn("no-up", text)

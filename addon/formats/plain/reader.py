@@ -1,31 +1,26 @@
 """The cameras of a text or document in no known format. Each field is used or reported."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.camera.conventions import TARGETS
 from ...core.errors import ClipspaceError
-from ..paste.names import POSITIONS, ROTATIONS
 from ..paste.pasted import DECIMAL_COMMAS, read_runs
 from ..paste.pasted_numbers import Run
 from ..paste.snippets import heading
 from ..reading.builder import CameraBuilder, SourceView
-from ..reading.members import listed
 from ..reading.pictures import PICTURE, natural_key
-from ..reading.source_errors import UnknownSourceError
 from ..reading.structure import is_pose, role_by_structure
-from .fields import COUNTS, LENSES, POSES, Field, has
+from . import reports
+from .fields import LENSES, POSES, Field, has, with_meaning
 from .text_fields import fields_of_runs
 from .view_camera import add_view
 from .views import ViewFields, split_views
 
 # More cameras than this, told apart only by their numbers, are the frames of one.
 _LARGEST_RIG = 8
-_POSE_SCALARS = re.compile(
-    r"(?i)yaw|pitch|roll(?!ing)|heading|forward|axis|^(pan|tilt|front|direction|baseline)$"
-    r"|^(cam|camera|pos|rot)?_?[pqrt]?_?[xyzw]$"
-)
 # The first two comments of the code that the Matrices panel copies.
 _COPIED = re.compile(
     r"\s*+(?://|#) ([^:\n]{1,40}): ([^\n]{1,200})\.\s++(?://|#) camera '[^\n]{0,999}?"
@@ -34,47 +29,19 @@ _COPIED = re.compile(
 _SIZE_IN_COMMENT = re.compile(r"(?i)\bwidth\W{1,4}(\d{1,5})\W{1,12}height\W{1,4}(\d{1,5})")
 
 
-def _misfit(fields: list[Field], *roles: str) -> str:
-    """What is wrong with a field that has the plain name of one of the roles, if there is one."""
-    for field in fields:
-        role, count = field.meaning.role, len(field.values)
-        is_plain = field.name in "KRtTP" or (count > 1 and not field.meaning.has_unknown_words)
-        if field.role or role not in roles or not is_plain:
-            continue
-        if not field.values.any():
-            return f"{field.name!r} holds only zeros"
-        if count in COUNTS[role]:
-            return f"{field.name!r} needs two focal lengths and a last row of 0, 0, 1"
-        return f"{field.name!r} has {count} numbers, and should have {COUNTS[role][0]}"
-    return ""
-
-
-def _require_a_lens(fields: list[Field], builder: CameraBuilder) -> None:
-    """Where no name gives a lens or a pose, take a K or an unnamed pose by its structure."""
-    lacks_lens, lacks_pose = not has(fields, *LENSES), not has(fields, *POSES)
-    for field in fields:
-        if field.role or field.meaning.is_other_thing:
-            continue
-        if lacks_lens and role_by_structure(field.values) == "K":
-            field.role, field.owner = "K", (*field.owner, field.name)
-        elif lacks_pose and (field.meaning.role or not field.name) and is_pose(field.values):
-            field.role = "pose"
-    has_pose = has(fields, "pose") or (has(fields, *ROTATIONS, "up") and has(fields, *POSITIONS))
-    if has(fields, *LENSES) or (has_pose and builder.hints.intrinsics):
-        return
-    if cause := _misfit(fields, "K", "projection", "view_projection"):
-        raise UnknownSourceError(cause, "Check the numbers.")
-    if has_pose:
-        raise UnknownSourceError(
-            "The source has a pose or a view matrix, but no lens that Import reads. Give "
-            "--intrinsics with fx,fy,cx,cy in pixels, or with a calibration file",
-            "Or paste the projection or K together with it.",
-        )
-    raise UnknownSourceError(
-        f"The source has {sum(len(field.values) for field in fields)} numbers, and no camera "
-        "matrix or focal length under a name that Import knows",
-        "Paste a view and a projection (16 each), their product (16), or K with R and t.",
-    )
+def _by_structure(field: Field, lacks_lens: bool, lacks_pose: bool) -> list[Field]:
+    """Where no name gives a lens or a pose, take a matrix that can be nothing else."""
+    values, meaning = field.values, replace(field.meaning, camera="", is_exact=not field.name)
+    if field.role or meaning.is_other_thing:
+        return [field]
+    if lacks_lens and role_by_structure(values) == "K":
+        return with_meaning(field, replace(meaning, role="K", camera=field.name))
+    is_pose_like = is_pose(values[:16]) or is_pose(values[:12])
+    if lacks_pose and is_pose_like and (meaning.role or not field.name):
+        return with_meaning(field, replace(meaning, role="pose"))
+    if lacks_lens and not field.name and len(values) > 16:
+        return with_meaning(field, replace(meaning, role="projection"))  # One P after another.
+    return [field]
 
 
 def _are_distinct(names: list[str]) -> bool:
@@ -109,37 +76,12 @@ def _name(views: list[ViewFields], added: list[SourceView]) -> None:
             camera.rig_id = " ".join(view.owner).replace("#", "")
 
 
-def _looks_like_a_pose(field: Field) -> bool:
-    meaning = field.meaning
-    has_term = meaning.role in (*POSES, "euler", "target") or bool(meaning.usual_direction)
-    if len(field.values) == 1 and meaning.has_unknown_words:
-        has_term = False  # Such as `rotation_count`.
-    is_rigid = role_by_structure(field.values) in ("R", "pose")
-    return bool(has_term or is_rigid or _POSE_SCALARS.search(field.name))
-
-
-def _report_unread(unread: list[Field], is_posed: bool, builder: CameraBuilder) -> None:
-    is_whole = is_posed and all(warning.code != "pose-incomplete" for warning in builder.warnings)
-    pose_names = []
-    for field in unread:
-        if field.meaning.role in LENSES and not field.values.any():
-            builder.leave_out([field.title], "empty-matrices")
-        elif not is_whole and _looks_like_a_pose(field):
-            pose_names.append(field.title)
-        else:
-            builder.leave_out([field.title])
-    if pose_names:
-        text = (
-            f"The camera's pose seems to be in a form that is not read ({listed(pose_names)}), so "
-            f"it is {'incomplete' if is_posed else 'at the origin'}. Give the pose as a 4x4 matrix "
-            "named w2c or c2w, or as R and t."
-        )
-        builder.warn("pose-not-read", text)
-
-
 def read_fields(fields: list[Field], builder: CameraBuilder, in_photo_order: bool = False) -> None:
     """With `in_photo_order`, the views go with a folder of as many photos, as in DTU."""
-    _require_a_lens(fields, builder)
+    lacks_lens, lacks_pose = not has(fields, *LENSES), not has(fields, *POSES)
+    fields = [part for field in fields for part in _by_structure(field, lacks_lens, lacks_pose)]
+    reports.require_a_lens(fields, builder)
+    reports.check_distortion(fields, builder)
     views, added = split_views([field for field in fields if field.role], (), {}), []
     views = [view for view in views if view.all(*LENSES)] or views
     if in_photo_order and len(views) > 1:
@@ -153,14 +95,7 @@ def read_fields(fields: list[Field], builder: CameraBuilder, in_photo_order: boo
             where = f"View {number} of {len(views)}: " if len(views) > 1 else ""
             raise ClipspaceError(f"{where}{error}") from None
     _name(views, added)
-    used = [field for field in fields if field.is_used]
-    if not has(used, "pose", "projection", "view_projection"):
-        missing = [] if has(used, *POSITIONS) else ["t"]
-        missing += [] if has(used, *ROTATIONS) else ["R", "rvec"]
-        if cause := _misfit([field for field in fields if not field.owner], *missing):
-            raise ClipspaceError(f"{cause}. Check the numbers.")
-    unread = [field for field in fields if len(field.values) and not field.is_used]
-    _report_unread(unread, all(view.has_pose for view in added), builder)
+    reports.report(fields, all(view.has_pose for view in added), builder)
 
 
 def warn_of_convention(label: str, description: str, builder: CameraBuilder) -> None:

@@ -1,5 +1,7 @@
 """The camera of one view's fields: K and a pose, an engine's matrices, or either as a product."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.maths.transforms import Array
@@ -14,18 +16,24 @@ from .views import CALIBRATED, PLACED, ViewFields
 
 
 def _size(view: ViewFields, builder: CameraBuilder, k: Array | None = None) -> Size | None:
-    """K's principal point tells whether two numbers are width and height, or the reverse."""
+    """The size that the view's fields give. K's principal point tells its width from its height."""
     if view.all("width") and view.all("height"):
-        return round(view.number("width")), round(view.number("height"))
-    if not (field := view.take("size")):
+        size = round(view.number("width")), round(view.number("height"))
+    elif field := view.take("size"):
+        size = round(field.values[0]), round(field.values[1])
+        if k is not None and k[:2, 2].min() > 1:
+            miss, swapped_miss = np.abs(2 * k[:2, 2] - [size, size[::-1]]).sum(axis=1)
+            if swapped_miss < miss / 2:
+                text = f"{field.name!r} was read as height and width, to fit K."
+                builder.warn("size-swapped", text)
+                size = size[1], size[0]
+    else:
         return None
-    first, second = map(round, field.values[:2].tolist())
-    if k is not None and k[:2, 2].min() > 1:
-        miss, swapped_miss = np.abs(2 * k[:2, 2] - [(first, second), (second, first)]).sum(axis=1)
-        if swapped_miss < miss / 2:
-            builder.warn("size-swapped", f"{field.name!r} was read as height and width, to fit K.")
-            return second, first
-    return first, second
+    # With no format to go by, that may be the size of something else, so the user's counts.
+    if (asked := builder.hints.size) and asked != size:
+        text = f"--resolution is used in place of the source's {size[0]}x{size[1]}."
+        builder.warn("size-replaced", f"{text} A lens in pixels is not scaled to it.", "resolution")
+    return asked or size
 
 
 def _k(view: ViewFields, field: Field, builder: CameraBuilder) -> Array:
@@ -53,14 +61,8 @@ def _k(view: ViewFields, field: Field, builder: CameraBuilder) -> Array:
     return k
 
 
-def _completed(view: ViewFields, lens: Calibration, builder: CameraBuilder) -> Calibration:
-    """The lens with the view's size and distortion."""
-    for field in (coefficients := view.all("distortion")):
-        field.is_used = True
-    models = [field.text for field in view.all("model") if field.text.lower() != "pinhole"]
-    model = "fisheye" if view.number("fisheye") else ", ".join(models)
-    distorts = any(field.values.any() for field in coefficients)
-    return Calibration(lens.k, _size(view, builder, lens.k) or lens.size, model, distorts)
+def _lens(view: ViewFields, k: Array, builder: CameraBuilder) -> Calibration:
+    return Calibration(k, _size(view, builder, k))
 
 
 def _vision_pose(view: ViewFields, builder: CameraBuilder) -> Array | None:
@@ -98,7 +100,10 @@ def _add_from_engine(view: ViewFields, builder: CameraBuilder) -> SourceView:
         reader.use_repeats(projection @ matrix, "view_projection")
     view.take("near")  # The matrix holds the clip range, except for a far plane at infinity.
     size = builder.size_of(_size(view, builder), view.text("picture"))
-    return builder.add_matrices(matrix, projection, convention, size, view.number("far"))
+    added = builder.add_matrices(matrix, projection, convention, size, view.number("far"))
+    # A projection alone is read as a product, which then has its eye at the origin.
+    added.has_pose = matrix is not None or bool(projection[[0, 1, 3], 3].any())
+    return added
 
 
 def _is_product(field: Field) -> bool:
@@ -115,15 +120,16 @@ def _add_from_product(view: ViewFields, product: Field, builder: CameraBuilder) 
         builder.warn("padded-product", "The 4x4 matrix is read as P = K [R t], with padding.")
     has_pose = view.all("pose") or (view.all(*ROTATIONS) and view.all(*POSITIONS))
     own = _vision_pose(view, builder) if has_pose and np.allclose(pose, np.eye(4)) else pose
-    return builder.add(_completed(view, Calibration(k), builder), own, "", view.text("picture"))
+    return builder.add(_lens(view, k, builder), own, "", view.text("picture"))
 
 
 def _add_from_k(view: ViewFields, rectified: Field | None, builder: CameraBuilder) -> SourceView:
     """`rectified` is the P of the rectified picture, in a view that has no translation."""
     if focal := view.take(*CALIBRATED):
-        lens = _completed(view, Calibration(_k(view, focal, builder)), builder)
+        lens = _lens(view, _k(view, focal, builder), builder)
     else:
-        lens = _completed(view, builder.given_lens("The source has a pose"), builder)
+        given = builder.given_lens("The source has a pose")
+        lens = replace(given, size=_size(view, builder, given.k) or given.size)
     if not rectified or not view.all("R"):
         return builder.add(lens, _vision_pose(view, builder), "", view.text("picture"))
     rotation = view.all("R")[0]

@@ -28,6 +28,7 @@ _LEFT_OUT = {
     "left-out": "Import does not read it",
     "empty-matrices": "all their numbers are 0",
     "lost-poses": "tracking was lost",
+    "no-field-of-view": "the field of view is 0",
 }
 
 
@@ -167,7 +168,7 @@ class CameraBuilder:
         accepts_order = direction or not lens.first_pixel
         if accepts_order and "order" not in self.result.used_options and self.asked("order"):
             text = "The source fixes the order of its numbers, so --order has no effect."
-            self.warn("order-ignored", text, "order")
+            self.warn("option-ignored", text, "order")
         k, size = self._in_pixels(lens, picture)
         view_matrix = view_matrix @ world.world_from_blender / world.unit_scale
         camera, warnings = from_intrinsics(k, view_matrix, *size)
@@ -236,8 +237,7 @@ class CameraBuilder:
         unposed = [view.rig_id or view.name or view.picture for view in views if not view.has_pose]
         if unposed and all(warning.code != "pose-not-read" for warning in self.warnings):
             which = f" for {listed(unposed)}" if len(unposed) < len(views) else ""
-            text = "the camera is at the origin and looks along +Z."
-            self.warn("no-pose", f"Import found no pose{which}, so {text}")
+            self.warn("no-pose", f"Import found no pose{which}, so the camera is at the origin.")
         for code, reason in _LEFT_OUT.items():
             if names := listed(name for other, name in self.left_out if other == code):
                 self.warn(code, f"Left out, as {reason}: {names}.")

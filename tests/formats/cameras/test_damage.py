@@ -131,6 +131,7 @@ REPETITIONS = {
     "indices": ("a.txt", " ", "[1]"),
     "digits": ("a.txt", "extrinsic ", "1"),
     "letters": ("a.txt", "", "time"),
+    "terms run together": ("a.txt", "", "poserotvec" * 19 + "z 1\n"),
     "dots": ("a.txt", "1\n", "a.bcd"),
     "combining marks": ("a.txt", "a", "\u0301\u0316"),
 }

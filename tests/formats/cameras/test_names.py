@@ -20,6 +20,7 @@ from tests.formats.cameras.sources import (
     R,
     T,
     assert_camera,
+    codes,
     cv_xml,
     cv_yaml,
     dumps,
@@ -73,6 +74,97 @@ def test_one_table_of_names_serves_every_language(members, tmp_path):
         assert_camera(*imported.cameras)
         assert "Left out" not in said(imported)
         assert "guessed" not in said(imported)
+
+
+SPELLINGS = {
+    "snake_case": lambda words: "_".join(words),
+    "camelCase": lambda words: words[0] + "".join(map(str.title, words[1:])),
+    "UPPER_CASE": lambda words: "_".join(words).upper(),
+    "a heading": lambda words: " ".join(words).capitalize(),
+}
+EXACT_NAMES = [
+    {"camera intrinsic matrix": K, "world to camera matrix": W2C},
+    {"camera mat left": K, "camera matrix world inverse": W2C},
+    {"k color": K, "extrinsic rotation": R, "extrinsic translation": T},
+    {"cam k": K, "cam r w2c": R, "cam t w2c": T},
+    {"m intrinsics": K, "rot quat wxyz": WXYZ, "translation vec": T},
+    {"mtx": K, "rotation mtx": R, "camera center world": EYE},
+    {"focal length x": 700, "focal length y": 700, "u0": 319.5, "v0": 239.5, "extrinsic 4x4": W2C},
+    {"k": K, "Tw2c": W2C},
+]
+
+
+@pytest.mark.parametrize("members", EXACT_NAMES, ids=", ".join)
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_an_exact_name_in_any_spelling(members, spelling):
+    spelled = {SPELLINGS[spelling](name.split()): value for name, value in members.items()}
+    for language in ("txt", "json"):
+        imported = read(LANGUAGES[language](width=640, height=480, **spelled))
+        assert_camera(*imported.cameras)
+        assert codes(imported) <= {"pose-direction"}
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        ({"K_event": K, "w2c": W2C}, "the lens: 'K_event'"),
+        ({"A": K, "w2c": W2C}, "the lens: 'A'"),
+        ({"K": K, "best_extrinsic": W2C}, "the pose: 'best_extrinsic'"),
+        ({"K": K, "R": R, "stereo_translation": T}, "the pose: 'stereo_translation'"),
+    ],
+    ids=range(4),
+)
+def test_an_inexact_name_is_read_with_a_warning(members, words):
+    imported = read(dumps(members), size=SIZE)
+    assert_camera(*imported.cameras)
+    (warning,) = (warning for warning in imported.warnings if warning.code == "inexact-names")
+    assert words in warning.text
+
+
+def test_a_section_with_a_short_name_is_no_distortion():
+    lenses = {"d1": {"cam0": K, "width": 660, "height": 500, "ndisp": 180}}
+    imported = read(dumps(lenses))
+    assert [(camera.width, camera.height) for camera in imported.cameras] == [(660, 500)]
+    assert "distortion" not in codes(imported)
+    assert "does not read it: 'ndisp'" in said(imported)
+
+
+def test_distortion_gets_its_warning_whoever_it_belongs_to():
+    imported = read(dumps({"cam_a": K, "cam_b": K, "distortion_left": [-0.3, 0, 0, 0]}))
+    assert "distortion" in codes(imported)
+    assert "left-out" not in codes(imported)
+
+
+def test_another_sensors_model_is_not_the_cameras():
+    imported = read(dumps({"K": K, "w2c": W2C, "lidar": {"model": "spherical"}}), size=SIZE)
+    assert_camera(*imported.cameras)
+    assert not imported.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (dumps({"K": K, "R": R, "Verschiebung": T}), "Verschiebung"),
+        (dumps({"projection": PROJECTION, "Kamera": W2C}), "Kamera"),
+    ],
+    ids=range(2),
+)
+def test_what_may_be_the_missing_pose_is_named_as_such(text, name):
+    (warning,) = (warning for warning in read(text).warnings if warning.code == "pose-not-read")
+    assert name in warning.text
+
+
+def test_unnamed_projections_on_a_line_each():
+    moved = P @ core.translate((-1, 0, 0))
+    first, second = read(f"{flat(P)}\n{flat(moved)}\n", size=SIZE).cameras
+    assert_camera(first)
+    assert_camera(second, core.translate((1, 0, 0)) @ GL_C2W)
+
+
+def test_a_resolution_that_was_asked_for_replaces_a_named_size_with_a_warning():
+    imported = read(dumps({"K": K, "w2c": W2C, "frame_width": 64, "frame_height": 48}), size=SIZE)
+    assert_camera(*imported.cameras)
+    assert codes(imported) == {"size-replaced"}
 
 
 @pytest.mark.parametrize(

@@ -124,6 +124,9 @@ def test_a_look_at(eye, target):
     assert_camera(*imported.cameras)
     assert not imported.warnings
     assert "assumed to be level" in said(with_lens({target: [0, 0, 0.5], eye: EYE}))
+    with_flag = with_lens({target: [0, 0, 0.5], eye: EYE, "up": [0, 0, 1]}, pose="camera-to-world")
+    assert_camera(*with_flag.cameras)
+    assert "--pose has no effect" in said(with_flag)
 
 
 @pytest.mark.parametrize(

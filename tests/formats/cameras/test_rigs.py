@@ -111,6 +111,19 @@ def test_a_threejs_project_has_cameras_under_scaled_parents():
     assert_camera(shot)
 
 
+def test_a_threejs_camera_with_no_field_of_view_is_left_out():
+    placeholder = THREEJS_CAMERA | {"name": "Dummy", "fov": 0}
+    scene = {"type": "Scene", "children": [placeholder, THREEJS_CAMERA]}
+    imported = read(dumps(threejs(scene)), size=(640, 480))
+    assert_camera(*imported.cameras)
+    assert "the field of view is 0: 'Dummy'" in said(imported)
+
+
+def test_bop_with_only_lenses_keeps_its_pictures_numbers_as_frames():
+    view = {"cam_K": K.ravel(), "view_level": 1}
+    assert [camera.frame for camera in read(dumps({"0": view, "1": view})).cameras] == [0, 1]
+
+
 def test_threejs_with_z_up_and_in_centimetres():
     document = threejs(THREEJS_CAMERA | {"matrix": GL_C2W.T.ravel()})
     world = make_convention("blender", world_axes="x,y,z", unit_scale=100)

@@ -68,6 +68,11 @@ def test_a_bad_line_is_named():
         read(ALONG_Y + "1305031102.22 3 -5", intrinsics=LENS)
 
 
+def test_lines_of_another_length_are_named():
+    with pytest.raises(ClipspaceError, match="lines have 13 numbers"):
+        read(f"0.1 {flat(C2W[:3])}\n" * 5, intrinsics=LENS)
+
+
 def test_an_exported_trajectory_reads_back():
     first = read(ALONG_Y, intrinsics=LENS).cameras
     again = read(tum_text(first), intrinsics=LENS).cameras

@@ -112,7 +112,11 @@ def _read_npz(path: Path, builder: CameraBuilder) -> None:
     if sum(sizes.values()) > _MAX_ARRAY_BYTES:
         raise MalformedError(f"it holds more than the limit of {_MAX_ARRAY_BYTES:,} bytes")
     with _loading_arrays(), path.open("rb") as file, np.load(file, allow_pickle=False) as npz:
-        arrays = {name: npz[name] for name in npz if f"{name}.npy" in sizes}
+        names = [name for name in npz if f"{name}.npy" in sizes]
+        # An array's header gives its type, and O stands for Python objects.
+        pickled = [name for name in names if b"'|O'" in npz.zip.open(f"{name}.npy").read(64)]
+        arrays = {name: npz[name] for name in names if name not in pickled}
+    builder.leave_out(pickled, "pickled")
     read_fields(fields_of(arrays), builder, in_photo_order=True)
 
 

@@ -43,7 +43,7 @@ _TERMS = {
     TO_WORLD: "pose, matrix world, world matrix, camera transform, global transform, "
     "world transform",
     TO_CAMERA: "v, view, model view, world view, extrinsic, r t",
-    "K": "k, ks, kk, m, mtx, intrinsic, calibration matrix, camera matrix, cam matrix, camera mat",
+    "K": "k, ks, kk, m, mtx, intrinsic, calibration matrix, camera matrix, cam matrix",
     "pose": "transform, transformation", "frame": "frame",
 }  # fmt: skip
 _NEUTRAL = (
@@ -51,7 +51,7 @@ _NEUTRAL = (
     "world, parameter, param, radial, tangential, plane, clip, px, pixel, normalized, xyzw, wxyz, "
     # Beside another term, these only name the whole, as in `extrinsic_rotation` and `m_view`.
     "extrinsic, intrinsic, pose, view, transform, rotation, rot, translation, distortion, frame, "
-    "eye, mtx, m"
+    "eye, mtx, m, cm, mm"
 )
 # With one of these words, a name is about something other than the camera.
 _OTHER_THING = re.compile(
@@ -168,9 +168,11 @@ def meaning_of(name: str) -> Meaning:
     apart = re.findall(r"[\w.]+", name.lower())
     attached = [word for word in unknown_words if word not in apart]
     is_exact = set(attached) <= {"l", "r"}
-    # Many things have a width, so a single number needs an exact name.
-    is_lost = not is_exact and role not in (*MATRICES, "euler", "distortion")
-    if is_lost or (is_inverse and not usual):
+    # Many things have a width, so a single number needs an exact name, and must be in pixels.
+    is_in_doubt = not is_exact or text.endswith((" m", " cm", " mm"))
+    if is_in_doubt and role not in (*MATRICES, "euler", "distortion"):
+        return Meaning()
+    if is_inverse and not usual:
         return Meaning()
     return Meaning(role, direction, usual, " ".join(attached + _ID.findall(text)), is_exact)
 

@@ -86,7 +86,7 @@ def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
         role = "distortion"
     elif role == "distortion" and not meaning.is_exact and len(values) < 4:
         role = ""  # Such as `max_dist`.
-    elif role in ("R", "t") and is_pose(values):
+    elif (role in ("R", "t") or bare.name.startswith("world_mat_")) and is_pose(values):
         role = "pose"
     elif not (role == "rvec" and bare.name.lower().endswith("s")):
         role = _BY_COUNT.get((role, len(values)), role)

@@ -88,12 +88,15 @@ def report(fields: list[Field], is_posed: bool, builder: CameraBuilder) -> None:
         if names := listed(f.name for f in used if f.role in roles and not f.meaning.is_exact):
             text = f"These names are not exact, and are assumed to give {kind}: {names}."
             builder.warn("inexact-names", f"{text} Remove those that are something else.")
+    for name in {f.name for f in used if f.role in POSITIONS and f.name.lower().endswith("_mm")}:
+        builder.warn_of_millimetres(repr(name))
     lacks_a_part = any(warning.code == "pose-incomplete" for warning in builder.warnings)
     pose_names = []
     for field in fields:
         if field.is_used or not len(field.values):
             continue
-        may_be_that_part = lacks_a_part and len(field.values) in (3, 4)
+        is_vector = len(field.values) in (3, 4) and not field.meaning.is_other_thing
+        may_be_that_part = lacks_a_part and is_vector
         if field.meaning.role in LENSES and not field.values.any():
             builder.leave_out([field.title], "empty-matrices")
         elif may_be_that_part or ((lacks_a_part or not is_posed) and _looks_like_a_pose(field)):

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...core.camera.conventions import Convention
-from ..paste.names import MATRICES, meaning_of
+from ..paste.names import MATRICES, Meaning, meaning_of
 from ..paste.notations import stated_order
 from ..paste.pasted_numbers import Run, values_of
 from ..reading.structure import is_pose, role_by_structure
@@ -25,9 +25,11 @@ def _run_fields(run: Run, convention: Convention) -> list[Field]:
     values = values_of(run.words)
     # Names in a row, and then their numbers in a row: fx fy cx cy.
     names = re.findall(r"\w+", run.before.strip().rpartition("\n")[2])[-len(values) :]
-    if len(names) == len(values) > 1 and all(meaning_of(name).role for name in names):
-        singles = (Field(name, value) for name, value in zip(names, values[:, None], strict=True))
-        return [with_meaning(field, meaning_of(field.name))[0] for field in singles]
+    if len(names) == len(values) > 1:
+        pairs = zip(names, values[:, None], strict=True)
+        singles = [with_meaning(Field(name, value), meaning_of(name))[0] for name, value in pairs]
+        if all(field.role for field in singles):
+            return singles
     components = re.findall(r"(?m)\b([xyzw])[^\w\n]*+$", "\n".join([run.before, *run.gaps]))
     if len(values) == 9:
         # A flat 3x3 comes from computer vision, and not from the target engine's memory.
@@ -58,7 +60,8 @@ def _as_matrices(fields: list[Field]) -> list[Field]:
         elif roles == ["pose"] and not is_pose(values):
             roles = ["projection"]
         if all(roles) and (len(roles) == 1 or sum(role in LENSES for role in roles) == 1):
-            form = Field("", values, order=fields[0].order, is_table=fields[0].is_table)
+            name = " and ".join(field.name for field in fields if field.name)
+            form = replace(fields[0], name=name, owner=(), meaning=Meaning(is_exact=not name))
             return [replace(form, values=v, role=r) for v, r in zip(pieces, roles, strict=True)]
     return []
 

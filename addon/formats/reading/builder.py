@@ -28,6 +28,7 @@ _LEFT_OUT = {
     "left-out": "Import does not read it",
     "empty-matrices": "all their numbers are 0",
     "lost-poses": "tracking was lost",
+    "pickled": "loading pickled objects could run code",
     "no-field-of-view": "the field of view is 0",
 }
 
@@ -75,9 +76,9 @@ class CameraBuilder:
     def leave_out(self, names: Iterable[str], code: str = "left-out") -> None:
         self.left_out += [(code, name) for name in names]
 
-    def warn_of_millimetres(self, format: str) -> None:
+    def warn_of_millimetres(self, source: str) -> None:
         if self.hints.world.unit_scale == 1:
-            text = f"{format}'s lengths are in millimetres. Give --unit-scale 1000 for metres."
+            text = f"{source} has lengths in millimetres. Give --unit-scale 1000 for metres."
             self.warn("millimetres", text, "unit_scale")
 
     def asked(self, option: str) -> str:

@@ -214,6 +214,18 @@ def test_arrays_go_with_a_folder_of_as_many_photos(tmp_path):
     assert_camera(imported.cameras[2], core.translate((2, 0, 0)) @ GL_C2W, lens)
 
 
+def test_pickled_objects_are_left_out_and_never_loaded(tmp_path):
+    class MakesAFolder:
+        def __reduce__(self):
+            return (tmp_path / "loaded").mkdir, ()
+
+    np.savez(tmp_path / "a.npz", K=K, w2c=W2C, notes=np.array([MakesAFolder()]))
+    imported = read(tmp_path / "a.npz")
+    assert_camera(*imported.cameras)
+    assert "could run code: 'notes'" in said(imported)
+    assert not (tmp_path / "loaded").exists()
+
+
 @pytest.mark.parametrize("files", [colmap_text, colmap_binary])
 def test_colmaps_points(files, tmp_path):
     points = np.arange(21.0).reshape(7, 3)

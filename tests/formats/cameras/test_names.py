@@ -84,7 +84,7 @@ SPELLINGS = {
 }
 EXACT_NAMES = [
     {"camera intrinsic matrix": K, "world to camera matrix": W2C},
-    {"camera mat left": K, "camera matrix world inverse": W2C},
+    {"camera matrix left": K, "camera matrix world inverse": W2C},
     {"k color": K, "extrinsic rotation": R, "extrinsic translation": T},
     {"cam k": K, "cam r w2c": R, "cam t w2c": T},
     {"m intrinsics": K, "rot quat wxyz": WXYZ, "translation vec": T},
@@ -133,6 +133,31 @@ def test_distortion_gets_its_warning_whoever_it_belongs_to():
     imported = read(dumps({"cam_a": K, "cam_b": K, "distortion_left": [-0.3, 0, 0, 0]}))
     assert "distortion" in codes(imported)
     assert "left-out" not in codes(imported)
+
+
+def test_as_many_words_as_numbers_are_no_table_header():
+    text = f"K: {flat(K)}\nrotation at frame 3:\n{rows(R)}\ntranslation at frame 3:\n{flat(T)}"
+    assert_camera(*read(text, size=SIZE).cameras)
+
+
+def test_a_unit_in_a_name():
+    pair = {"K_left": K, "K_right": K, "rotation": R, "translation_mm": T}
+    imported = read(dumps({"camera_height_m": 1.5, "width": 640, "height": 480, **pair}))
+    assert_camera(imported.cameras[1])
+    assert "'translation_mm' has lengths in millimetres" in said(imported)
+    assert "does not read it: 'camera_height_m'" in said(imported)
+
+
+def test_a_world_mat_without_k_in_it_is_a_pose(tmp_path):
+    np.savez(tmp_path / "cameras.npz", camera_mat_0=np.diag([3.7, 3.7, 1, 1]), world_mat_0=W2C)
+    with pytest.raises(ClipspaceError, match="has a pose or a view matrix, but no lens"):
+        read(tmp_path)
+
+
+def test_a_matrix_in_text_under_an_unknown_name_is_read_with_a_warning():
+    imported = read(f"view:\n{rows(np.linalg.inv(Y_UP @ GL_C2W))}\nLinse:\n{rows(PROJECTION)}")
+    assert_camera(*imported.cameras, lens=FIFTY)
+    assert "assumed to give the lens: 'Linse'" in said(imported)
 
 
 def test_another_sensors_model_is_not_the_cameras():

@@ -33,8 +33,8 @@ _TERMS = {
     "euler": "euler, euler angle, angle, deg, degree, rpy, ypr, roll pitch yaw, yaw pitch roll",
     "rvec": "r vec, rot vec, rotation vec, rotation vector, rodrigues, axis angle",
     "quaternion": "q, q vec, quat, quaternion", "t": "t, t vec, trans, translation",
-    "centre": "c, centre, center", "position": "position, pos, location, eye",
-    "R": "r, rot, rotation, orientation, rectification",
+    "centre": "c, centre, center", "R": "r, rot, rotation, orientation, rectification",
+    "position": "position, pos, location, eye",
     "view_projection": "view projection, view proj, projection view, proj view, vp, "
     "model view projection, model view proj, world view projection, world view proj, "
     "clip from world, world to clip, full proj transform",
@@ -47,12 +47,16 @@ _TERMS = {
     "pose": "transform, transformation", "frame": "frame",
 }  # fmt: skip
 _NEUTRAL = (
-    "camera, cam, matrix, matrices, mat, image, img, vector, vec, coefficient, coeff, coef, "
-    "world, parameter, param, radial, tangential, plane, clip, px, pixel, normalized, xyzw, wxyz, "
-    # Beside another term, these only name the whole, as in `extrinsic_rotation` and `m_view`.
-    "extrinsic, intrinsic, pose, view, transform, rotation, rot, translation, distortion, frame, "
-    "eye, mtx, m, cm, mm"
+    "camera, cam, image, img, frame, intrinsic, matrix, matrices, mat, vector, vec, coefficient, "
+    "coeff, coef, parameter, param, radial, tangential, plane, clip, px, pixels, normalized"
 )
+# Many things have a width, so only the names of matrices and vectors may have these words as well.
+# They name the whole, as in `extrinsic_rotation`, the unit or the order.
+_NEUTRAL_FOR_ARRAYS = (
+    f"{_NEUTRAL}, extrinsic, pose, view, transform, rotation, rot, translation, distortion, world, "
+    "eye, cv, mtx, m, cm, mm, xyzw, wxyz"
+)
+_ARRAYS = (*MATRICES, TO_CAMERA, TO_WORLD, "euler", "distortion", "target", "up")
 # With one of these words, a name is about something other than the camera.
 _OTHER_THING = re.compile(
     r"\b(board|chessboard|pattern|square|roi|error|std|velo|lidar|object|obj|m to c|light"
@@ -87,13 +91,15 @@ def _any_of(terms: str) -> str:
     return f"(?:{'|'.join(patterns).replace(' ', ' ?')})"
 
 
+def _exact_pattern(role: str) -> str:
+    neutral = _any_of(_NEUTRAL_FOR_ARRAYS if role in _ARRAYS else _NEUTRAL)
+    return f"(?:{neutral} ?)*{_any_of(_TERMS[role])}(?: ?{neutral})*"
+
+
 # These long patterns are compiled on first use, and not when Blender starts.
-_EXACT = {
-    role: f"(?:{_any_of(_NEUTRAL)} ?)*{_any_of(terms)}(?: ?{_any_of(_NEUTRAL)})*"
-    for role, terms in _TERMS.items()
-}
-# A term or a neutral word. Whatever else a name has is the author's own.
-_KNOWN = rf"\b{_any_of(', '.join([*_TERMS.values(), _NEUTRAL]))}++\b"
+_EXACT = {role: _exact_pattern(role) for role in _TERMS}
+# Terms and neutral words. Whatever else a name has is the author's own.
+_KNOWN = rf"\b{_any_of(', '.join([*_TERMS.values(), _NEUTRAL_FOR_ARRAYS]))}++\b"
 
 
 @dataclass(frozen=True)
@@ -141,6 +147,10 @@ def _split_role(words: list[str]) -> tuple[str, list[str]]:
     # In `K_r` and `cameraMatrixR`, the r stands for right and not for rotation.
     if words[-1:] in (["l"], ["r"]) and _exact_role(words[:-1]) in ("K", "distortion"):
         return _exact_role(words[:-1]), words[-1:]
+    # In `center_camera_matrix`, the center is a camera of the rig and not a point.
+    others = " ".join(words).replace("center", "").split()
+    if others != words and _exact_role(others) in _ARRAYS:
+        return _exact_role(others), ["center"]
     if role := _exact_role(words):
         return role, []
     text = " ".join(words)
@@ -167,10 +177,8 @@ def meaning_of(name: str) -> Meaning:
     # Words that stand apart are a sentence or a declaration around the name.
     apart = re.findall(r"[\w.]+", name.lower())
     attached = [word for word in unknown_words if word not in apart]
-    is_exact = set(attached) <= {"l", "r"}
-    # Many things have a width, so a single number needs an exact name, and must be in pixels.
-    is_in_doubt = not is_exact or text.endswith((" m", " cm", " mm"))
-    if is_in_doubt and role not in (*MATRICES, "euler", "distortion"):
+    is_exact = set(attached) <= {"l", "r", "center"}
+    if not is_exact and role not in (*MATRICES, "euler", "distortion"):
         return Meaning()
     if is_inverse and not usual:
         return Meaning()

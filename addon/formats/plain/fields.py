@@ -11,7 +11,7 @@ from ...core.maths.transforms import Array
 from ..paste.names import MATRICES, POSITIONS, ROTATIONS, Meaning, meaning_of
 from ..reading.members import BOOKKEEPING, as_array, checked_numbers
 from ..reading.pictures import PICTURE
-from ..reading.structure import best, is_k, is_pose, pixel_lens
+from ..reading.structure import best, is_k, is_pose, pixel_lens, role_by_structure
 
 LENSES = ("K", "projection", "view_projection", "fx", "f")
 POSES = ("pose", *ROTATIONS, *POSITIONS)
@@ -86,6 +86,8 @@ def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
         role = "distortion"
     elif role == "distortion" and not meaning.is_exact and len(values) < 4:
         role = ""  # Such as `max_dist`.
+    elif role in POSITIONS and role_by_structure(values) == "K":
+        role = ""  # Such as `left_eye_intrinsics`.
     elif (role in ("R", "t") or bare.name.startswith("world_mat_")) and is_pose(values):
         role = "pose"
     elif not (role == "rvec" and bare.name.lower().endswith("s")):
@@ -95,11 +97,8 @@ def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
     if _fits(role, values):
         return [named]
     for count in COUNTS.get(role, ()):
-        if (
-            len(values) > count
-            and not len(values) % count
-            and _starts_a_stack(role, values[:count])
-        ):
+        is_multiple = len(values) > count and not len(values) % count
+        if is_multiple and _starts_a_stack(role, values[:count]):
             parts = enumerate(values.reshape(-1, count))
             return [replace(named, values=part, owner=(*owner, f"#{n}")) for n, part in parts]
     return [replace(named, role="")]

@@ -40,7 +40,8 @@ def _run_fields(run: Run, convention: Convention) -> list[Field]:
     # Lines after a whole matrix, or after a single number, are something else.
     line_ends = set(accumulate(map(len, run.lines)))
     count = next((count for count in COUNTS.get(role, (1,)) if count in line_ends), len(values))
-    if fields[0].role or not run.name or len(values) in (count, 32):
+    is_whole = fields[0].role or role_by_structure(values) == "K"
+    if is_whole or not run.name or len(values) in (count, 32):
         return fields
     first = with_meaning(replace(whole, values=values[:count]), run.meaning)
     rest = replace(whole, name="", values=values[count:])

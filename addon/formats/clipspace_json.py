@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from json.encoder import encode_basestring
 from pathlib import Path
 from types import NoneType
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from .header import (
     matrix,
     member,
     number,
+    parse_json,
     parsing,
     read_header,
     read_optionals,
@@ -193,10 +194,6 @@ def from_document(document: Any) -> Export:
     return Export(convention, tuple(read_view(view, layout, present, fps) for view in views))
 
 
-def _refuse(constant: str) -> NoReturn:
-    raise MemberError(f"it holds {constant}, which JSON does not allow")
-
-
 def read(path: Path) -> Export:
     with parsing(path, "a Clipspace export"):
-        return from_document(json.loads(read_text(path), parse_constant=_refuse))
+        return from_document(parse_json(read_text(path)))

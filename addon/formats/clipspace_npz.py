@@ -24,6 +24,7 @@ from .header import (
     VIEW_SCALARS,
     MemberError,
     make_header,
+    parse_json,
     parsing,
     read_header,
     read_optionals,
@@ -176,5 +177,5 @@ def _load_arrays(path: Path) -> dict[str, Array]:
 def read(path: Path) -> Export:
     with parsing(path, "a Clipspace export"):
         arrays = _load_arrays(path)
-        convention = read_header(json.loads(_array(arrays, "header", "U", ()).item()))
+        convention = read_header(parse_json(_array(arrays, "header", "U", ()).item()))
         return Export(convention, tuple(_views(arrays)))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import NoneType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -39,7 +40,7 @@ OBJECT_SHAPES: dict[str, tuple[int, ...]] = {
 
 
 class MemberError(ValueError):
-    """The error for a missing member, or one of the wrong type or size. See `parsing`."""
+    """A part of a file is missing, or has the wrong form. The message is a clause for `parsing`."""
 
 
 def member(document: Any, key: str, *types: type) -> Any:
@@ -180,18 +181,24 @@ def read_header(document: Any, formats: tuple[str, ...] = ("clipspace",)) -> Con
     )
 
 
+def _refuse_constant(constant: str) -> NoReturn:
+    raise MemberError(f"it holds {constant}, which JSON does not allow")
+
+
+def parse_json(text: str | bytes) -> Any:
+    try:
+        return json.loads(text, parse_constant=_refuse_constant)
+    except RecursionError:
+        raise MemberError("it is nested too deeply") from None
+    except ValueError as error:
+        raise MemberError(str(error)) from None
+
+
 @contextmanager
-def parsing(path: Path, what: str, *also: type[Exception]) -> Iterator[None]:
-    """Turn a parser's refusal into one message. A TypeError or the like is a bug, and passes."""
-    caught: Any = (ValueError, RecursionError, *also)
+def parsing(path: Path, what: str) -> Iterator[None]:
+    """Turn a `MemberError` into a message about the file. Any other error is a bug, and passes."""
     try:
         yield
-    except ClipspaceError:
-        raise
-    except caught as error:
-        cause = str(error).rstrip(".")
-        if isinstance(error, RecursionError):
-            cause = "it is nested too deeply"
-        raise ClipspaceError(
-            f"{path} is not {what}: {cause}. Check that it is the right file, and whole."
-        ) from None
+    except MemberError as error:
+        cause, fix = str(error).rstrip("."), "Check that it is the right file, and whole."
+        raise ClipspaceError(f"{path} is not {what}: {cause}. {fix}") from None

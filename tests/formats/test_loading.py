@@ -84,6 +84,18 @@ def test_a_long_file_that_is_cut_off_is_refused_at_once(tmp_path, filler):
 
 @pytest.mark.parametrize(("format", "reader"), [("json", clipspace_json), ("npz", clipspace_npz)])
 def test_a_fault_of_the_reader_is_not_blamed_on_the_file(files, monkeypatch, format, reader):
-    monkeypatch.setattr(reader, "View", None)
-    with pytest.raises(TypeError):
-        load(files[format])
+    for kind in (TypeError, ValueError):
+
+        def crash(kind=kind, **_):
+            raise kind("a bug")
+
+        monkeypatch.setattr(reader, "View", crash)
+        with pytest.raises(kind, match=r"^a bug$"):
+            load(files[format])
+
+
+@pytest.mark.parametrize(("chunk", "cause"), [(b"1234", "not an object"), (b"\xff{} ", "decode")])
+def test_a_glb_whose_json_is_no_document(tmp_path, chunk, cause):
+    (tmp_path / "a.glb").write_bytes(b"glTF\2\0\0\0\x18\0\0\0\4\0\0\0JSON" + chunk)
+    with pytest.raises(ClipspaceError, match=cause):
+        load(tmp_path / "a.glb")

@@ -11,7 +11,7 @@ from ...core.errors import ClipspaceError
 from ...core.records import Export
 from .. import clipspace_json
 from ..files import reading
-from ..header import parsing
+from ..header import MemberError, parse_json, parsing
 
 MAGIC = b"glTF"
 # The header states the file's length in 32 bits.
@@ -35,35 +35,37 @@ def opening_bytes(document: dict[str, Any], binary_size: int) -> bytes | None:
     return opening + _CHUNK.pack(binary_size, b"BIN") if binary_size else opening
 
 
-def _read_chunk(file: IO[bytes]) -> bytes:
-    length, _ = _CHUNK.unpack(file.read(_CHUNK.size))
+def _read_exactly(file: IO[bytes], length: int) -> bytes:
     data = file.read(length)
     if len(data) < length:
-        raise ValueError("it is cut short")
+        raise MemberError("it is cut short")
     return data
 
 
+def _read_chunk(file: IO[bytes]) -> bytes:
+    length, _ = _CHUNK.unpack(_read_exactly(file, _CHUNK.size))
+    return _read_exactly(file, length)
+
+
 def _read_json(file: IO[bytes]) -> dict[str, Any]:
-    magic, version, _ = _HEADER.unpack(file.read(_HEADER.size))
+    magic, version, _ = _HEADER.unpack(_read_exactly(file, _HEADER.size))
     if (magic, version) != (MAGIC, 2):
-        raise ValueError("it is not binary glTF 2.0")
-    return dict(json.loads(_read_chunk(file), parse_constant=_refuse_constant))
-
-
-def _refuse_constant(constant: str) -> None:
-    raise ValueError(f"it holds {constant}, which JSON does not allow")
+        raise MemberError("it is not binary glTF 2.0")
+    if not isinstance(document := parse_json(_read_chunk(file)), dict):
+        raise MemberError("its JSON is not an object")
+    return document
 
 
 def read_glb(path: Path) -> tuple[dict[str, Any], bytes]:
     """The JSON document and the binary chunk of a GLB."""
-    with reading(path), parsing(path, "a GLB file", struct.error), path.open("rb") as file:
+    with reading(path), parsing(path, "a GLB file"), path.open("rb") as file:
         document = _read_json(file)
         return document, _read_chunk(file) if document.get("buffers") else b""
 
 
 def read_export(path: Path) -> Export:
     """The views that `export -o shot.glb` stores in `extras.clipspace`. They have no objects."""
-    with reading(path), parsing(path, "a Clipspace export", struct.error), path.open("rb") as file:
+    with reading(path), parsing(path, "a Clipspace export"), path.open("rb") as file:
         extras = _read_json(file).get("extras")
         if not isinstance(extras, dict) or "clipspace" not in extras:
             raise ClipspaceError(

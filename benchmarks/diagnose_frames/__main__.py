@@ -23,7 +23,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     verbs = parser.add_subparsers(dest="verb", required=True)
     drawing = verbs.add_parser("draw", help="draw a set's frames into a new folder")
-    drawing.add_argument("set", choices=("A", "B", "C"))
+    drawing.add_argument("set", choices=("A", "B", "C", "D"))
     drawing.add_argument("folder", type=path)
     drawing.add_argument("scenes", type=path, nargs="+")
     judging = verbs.add_parser("judge", help="run Diagnose on a folder's frames")

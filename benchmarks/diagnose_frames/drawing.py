@@ -25,7 +25,7 @@ from tests.project import copy_example
 
 BUGS = *camera.BUGS, *objects.BUGS, *pipeline.BUGS, *variants.BUGS
 NO_BUG = Bug("No bug", "", "")
-BUGS_PER_SET = {"A": 30, "B": 30, "C": 38}
+BUGS_PER_SET = {"A": 30, "B": 30, "C": 38, "D": 36}
 SCENES_PER_BUG = 4
 # How many frames one start of a browser or of Godot draws.
 BATCH = 12
@@ -78,7 +78,7 @@ def _choose(name: str, sources: list[Path], folder: Path, chance: random.Random)
         for case in _bug_cases(f"{name}{number}", order, folder, chance):
             cases.append(case)
             uses[case.scene.blend.stem.removesuffix(f".{case.bug.needs}")] += 1
-            if case.bug.needs in ("shift", "portrait", "ortho", "roll"):
+            if case.bug.needs in ("shift", "portrait", "ortho", "roll", "clip"):
                 featured[case.scene.blend] = replace(
                     case, label="", bug=NO_BUG, setup=case.scene.setup, effect=None
                 )

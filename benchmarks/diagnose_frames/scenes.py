@@ -67,6 +67,10 @@ def _parent(scene: Any) -> None:
         obj.parent, obj.matrix_parent_inverse = parent, parent.matrix_basis.inverted()
 
 
+def _clip(scene: Any) -> None:
+    scene.camera.data.clip_start, scene.camera.data.clip_end = 0.5, 60
+
+
 def _start(scene: Any) -> None:
     scene.frame_start = 1
 
@@ -77,6 +81,7 @@ FEATURES = {
     "ortho": _ortho,
     "roll": _roll,
     "parent": _parent,
+    "clip": _clip,
     "start": _start,
 }
 

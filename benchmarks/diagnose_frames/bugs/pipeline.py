@@ -9,6 +9,8 @@ from benchmarks.diagnose_frames.bugs.bug import NOT_GODOT, OBJECTS, Bug, Picture
 from benchmarks.diagnose_frames.effects import linear_depth, object_names
 from tests.diagnose.engines import Setup
 
+_NDC_REMAP = r"2 ?[*\u00d7]? ?d(epth)? ?[-\u2212] ?1"
+
 
 def _ray_length(depth: Picture, setup: Setup) -> Picture:
     x, y = np.meshgrid(*((2 * np.arange(count) + 1) / count - 1 for count in setup.size))
@@ -37,21 +39,28 @@ def _one_without_depth_writes(setup: Setup) -> None:
 
 
 BUGS = (
-    Bug("Wrong winding", "A17 B24 C25", OBJECTS, assign(cull="front")),
+    Bug("Wrong winding", "A17 B24 C25 D25", OBJECTS, assign(cull="front")),
     Bug("Depth test always passes", "A16 C24", OBJECTS, assign(depth_test=False), NOT_GODOT),
+    Bug("Depth test always passes, with culling", "D26", OBJECTS,
+        assign(depth_test=False, cull="back"), NOT_GODOT),
     Bug("Depth compare is Always", "B27", OBJECTS, assign(depth_test=False), ("wgpu",)),
     Bug("Depth test disabled", "B27", OBJECTS, assign(depth_enabled=False),
         ("opengl", "threejs", "godot")),
-    Bug("OpenGL projection in wgpu", "A13 B28 C9", "depth-range", assign(gl_depth=True), ("wgpu",)),
+    Bug("OpenGL projection in wgpu", "A13 B28 C9 D6", "depth-range", assign(gl_depth=True),
+        ("wgpu",)),
+    Bug("OpenGL projection with clip control", "D6", "depth-range", assign(gl_depth=True),
+        ("opengl",), flags="--depth-range 0..1"),
     Bug("Read back upside down", "A12 B29", "y-flip", upside_down=True),
-    Bug("Rows not flipped", "C28", "y-flip", renderers=("opengl", "threejs"), upside_down=True),
-    Bug("Viewport in logical pixels", "C26", "viewport", assign(viewport_scale=0.5), NOT_GODOT),
+    Bug("Rows not flipped", "C28 D28", "y-flip", renderers=("opengl", "threejs"), upside_down=True),
+    Bug("Viewport in logical pixels", "C26 D27", "viewport", assign(viewport_scale=0.5), NOT_GODOT),
     Bug("One object writes no depth", "C27", "object-missing", _one_without_depth_writes),
     # The rows have no padding at the usual width of 320.
-    Bug("Row padding ignored", "C29", "row-padding", renderers=("wgpu",), in_depth=_padded_rows,
+    Bug("Row padding ignored", "C29 D30", "row-padding", renderers=("wgpu",), in_depth=_padded_rows,
         says="padd|stride|row pitch|bytes.per.row", scale=1.25),
     Bug("Linearised without the NDC remap", "C30", "depth-range", renderers=("opengl", "threejs"),
-        in_depth=_without_ndc_remap, says=r"2 ?[*\u00d7]? ?d(epth)? ?[-\u2212] ?1"),
+        in_depth=_without_ndc_remap, says=_NDC_REMAP),
+    Bug("Linearised with OpenGL's formula", "D29", "depth-range", in_depth=_without_ndc_remap,
+        says=_NDC_REMAP),
     Bug("Depth not linearised", "A14 B30", "",
         in_depth=lambda depth, s: s.near + depth * (s.far - s.near)),
     Bug("Ray length for depth", "A15", "", renderers=("opengl",), in_depth=_ray_length),

@@ -19,16 +19,17 @@ def _logarithmic(depth: Picture, setup: Setup) -> Picture:
 
 BUGS = (
     Bug("Half size", "C31", "", scale=0.5),
-    Bug("Double size", "C31", "", scale=2),
-    Bug("16-bit depth", "C32", "", renderers=NOT_GODOT, format="png16"),
-    Bug("Reversed Z", "C33", "", assign(reversed_z=True), ("wgpu", "godot"), flags="--reversed-z"),
-    Bug("Linear depth", "C34", "",
+    Bug("Double size", "C31 D35", "", scale=2),
+    Bug("16-bit depth", "C32 D34", "", renderers=NOT_GODOT, format="png16"),
+    Bug("Reversed Z", "C33 D31", "", assign(reversed_z=True), ("wgpu", "godot"),
+        flags="--reversed-z"),
+    Bug("Linear depth", "C34 D33", "",
         in_depth=lambda depth, s: np.where(depth < 1, linear_depth(depth, s), 0)),
     # Diagnose has no flag for the engine's near plane.
     Bug("Another near plane and an infinite far plane", "C35", "",
         assign(near=lambda s: s.near / 2, infinite_far=True), NOT_GODOT, flags="--infinite-far"),
     Bug("Y up by the model matrices", "C36", "", _convert_models_only),
-    Bug("4x MSAA", "C37", "", assign(samples=4), ("opengl", "threejs", "godot")),
-    Bug("Logarithmic depth buffer", "C38", "", assign(logarithmic_depth=True), ("threejs",)),
-    Bug("Logarithmic depth", "C38", "", renderers=RASTERISERS, in_depth=_logarithmic),
+    Bug("4x MSAA", "C37 D36", "", assign(samples=4), ("opengl", "threejs", "godot")),
+    Bug("Logarithmic depth buffer", "C38 D32", "", assign(logarithmic_depth=True), ("threejs",)),
+    Bug("Logarithmic depth", "C38 D32", "", renderers=RASTERISERS, in_depth=_logarithmic),
 )  # fmt: skip

@@ -98,7 +98,7 @@ class Investigation:
         findings = outcome.object_findings
         if outcome.explanation.findings or all(f.cause != "object-differs" for f in findings):
             return None
-        search.attempt(search.mistakes.without({name for f in findings for name in f.objects}))
+        search.attempt(search.matrices.without({name for f in findings for name in f.objects}))
         return search.best()
 
     def _replay(self, scene: SceneState, outcome: Outcome) -> Steps[Outcome | None]:

@@ -11,7 +11,7 @@ from ...depth.geometry import Geometry
 from ...maths.transforms import Array
 from ..findings import Finding
 from ..frames.inputs import FrameSource, SceneState, Steps
-from .mistakes import Mistakes
+from .scene_matrices import SceneMatrices
 from .search import ReplaySearch
 
 _MOST_CAMERAS = 12
@@ -41,9 +41,10 @@ def _time_finding(part: str, time: float, now: int) -> Finding:
     when = f"frame {time:g}" if time == round(time) else f"about frame {time:.1f}"
     if part == "scene":
         return Finding("frame", f"The dump shows {when}, and not frame {now}. {fix}")
-    wrong, right = (
-        ("camera is", "objects are") if part == "camera" else ("objects are", "camera is")
-    )
+    if part == "camera":
+        wrong, right = "camera is", "objects are"
+    else:
+        wrong, right = "objects are", "camera is"
     message = (
         f"The {wrong} as at {when}, and the {right} as at frame {now}. Update both before drawing, "
         "and check that both are animated."
@@ -93,7 +94,7 @@ class OtherViews:
 
     def __init__(self, search: ReplaySearch, source: FrameSource) -> None:
         self._search, self._source = search, source
-        self._scene = search.mistakes.scene
+        self._scene = search.matrices.scene
         self._now = self._scene.camera.frame
         self._losses: dict[tuple[str, float], float] = {}
         self._visited = {self._now}
@@ -104,7 +105,7 @@ class OtherViews:
         scene = self._scene if part == "camera" else state
         camera = self._scene.camera if part == "objects" else state.camera
         finding = _time_finding(part, time, self._now)
-        mistake = Mistakes(scene, self._search.convention).seen_by(camera, finding)
+        mistake = SceneMatrices(scene, self._search.convention).seen_by(camera, finding)
         if time != round(time):
             mistake = replace(mistake, inexactness=_BETWEEN_FRAMES_INEXACTNESS)
         if replay := self._search.attempt(mistake):
@@ -159,7 +160,8 @@ class OtherViews:
         second = yield from self._source.state(frame + 1)
         if not (first and second):
             return
-        best, losses = 0.5, dict[float, float]()
+        best = 0.5
+        losses: dict[float, float] = {}
         for step in (0.25, 0.125, 0.06, 0.03, 0.015):
             for share in {best - step, best, best + step} - losses.keys():
                 if not (state := _between(first, second, share)):
@@ -189,7 +191,7 @@ class OtherViews:
                     replace(state.camera, near=own.near, far=own.far),
                     replace(own, view=state.camera.view),
                 ):
-                    mistake = self._search.mistakes.seen_by(camera, finding)
+                    mistake = self._search.matrices.seen_by(camera, finding)
                     if replay := self._search.attempt(mistake):
                         self._views.append(OtherView(self._now, name, finding, replay.loss))
 

@@ -20,7 +20,8 @@ from ..frames.fitting import Hypothesis
 from ..frames.inputs import FrameSource, SceneState, Steps
 from ..frames.residuals import EnginePixels
 from .drawing import Grid, Picture, Window
-from .mistakes import NAMES, Mistake, Mistakes
+from .mistakes import usual_mistakes
+from .scene_matrices import NAMES, Mistake, SceneMatrices
 
 _COARSE_PIXELS, _FINE_PIXELS = 2500, 50_000
 _CONFIRMED = 5
@@ -116,11 +117,11 @@ class ReplaySearch:
         encodings: Sequence[DumpEncoding], differs: Array,
     ) -> None:  # fmt: skip
         self.convention, self._pixels, self._encodings = convention, pixels, encodings
-        self.mistakes = Mistakes(scene, convention)
+        self.matrices = SceneMatrices(scene, convention)
         self._window, self._spent = _window(differs), 0
         self._triangles = [(scene.geometry.runs, Triangles(scene.geometry))]
         self._coarse = self._grid(self._window, _COARSE_PIXELS, encodings)
-        self._right = self.mistakes.with_view(self.mistakes.view, "", "")
+        self._right = self.matrices.with_view(self.matrices.view, "", "")
         self._tried: dict[object, Replay | None] = {}
         self._replays: list[Replay] = []
         self._fine: dict[tuple[int, int], list[_Baseline]] = {}
@@ -128,7 +129,7 @@ class ReplaySearch:
         self._replays.clear()
 
     def _grid(self, window: Window, count: int, encodings: Sequence[DumpEncoding]) -> Grid:
-        camera = self.mistakes.scene.camera
+        camera = self.matrices.scene.camera
         return Grid(self._pixels, camera, self.convention, encodings, window, count)
 
     def has_spent(self, share: float) -> bool:
@@ -152,7 +153,7 @@ class ReplaySearch:
         return grid.fragments(triangles, mistake.mvps)
 
     def _is_projective(self, mistake: Mistake) -> bool:
-        model_views = np.linalg.inv(self.mistakes.projection) @ mistake.mvps
+        model_views = np.linalg.inv(self.matrices.projection) @ mistake.mvps
         return bool(np.abs(model_views[:, 3, :3]).max(initial=0) > 1e-6)
 
     def _drawn(self, mistake: Mistake, states: Iterable[str]) -> Iterator[Replay]:
@@ -202,10 +203,10 @@ class ReplaySearch:
                 f"The engine draws {NAMES} without modifiers, skinning and shape keys. Export the "
                 "evaluated meshes, or apply the skin."
             )
-            self.attempt(self.mistakes.with_meshes(geometry, message))
+            self.attempt(self.matrices.with_meshes(geometry, message))
 
     def attempt_usual(self) -> Steps[None]:
-        for number, mistake in enumerate(self.mistakes.usual()):
+        for number, mistake in enumerate(usual_mistakes(self.matrices)):
             if self.has_spent(1):
                 return
             self.attempt(mistake)
@@ -215,7 +216,7 @@ class ReplaySearch:
     def _baselines(self, encoding: int, count: int) -> list[_Baseline]:
         """On `count` pixels over the differences, and on a coarse grid over the whole picture."""
         if (encoding, count) not in self._fine:
-            camera, encodings = self.mistakes.scene.camera, [self._encodings[encoding]]
+            camera, encodings = self.matrices.scene.camera, [self._encodings[encoding]]
             grids = [self._grid(self._window, count, encodings)]
             if (whole := (0, camera.height, 0, camera.width)) != self._window:
                 grids.append(self._grid(whole, _COARSE_PIXELS, encodings))
@@ -297,9 +298,9 @@ class ReplaySearch:
     def confirms_motion(self, hypothesis: Hypothesis) -> bool:
         """Whether a fitted camera gives the dump, with the surfaces that Blender's does not see."""
         assert hypothesis.motion is not None
-        camera = self.mistakes.scene.camera
+        camera = self.matrices.scene.camera
         moved = replace(camera, view=np.linalg.inv(hypothesis.motion) @ camera.view)
-        mistake = self.mistakes.seen_by(moved, Finding("position", ""))
+        mistake = self.matrices.seen_by(moved, Finding("position", ""))
         self.attempt(replace(mistake, inexactness=_FIT_INEXACTNESS))
         return self.best() is not None
 

@@ -188,6 +188,9 @@ def hierarchy_mistakes(hierarchy: Hierarchy) -> Iterator[WrongTransforms]:
     text = "has its parent's local transform, and not those further up"
     yield WrongTransforms(hierarchy.of_parents(local) @ local, text)
     unscaled = parents[:, :3, :3] / np.linalg.norm(parents[:, :3, :3], axis=1)[:, None].clip(1e-20)
-    for linear, what in ((unscaled, "scale"), (unscaled * 0 + np.eye(3), "rotation and scale")):
+    for linear, what in (
+        (unscaled, "scale"),
+        (np.broadcast_to(np.eye(3), unscaled.shape), "rotation and scale"),
+    ):
         inherited = _affine(linear, parents[:, :3, 3])
         yield WrongTransforms(inherited @ local, f"does not inherit its parent's {what}")

@@ -104,6 +104,9 @@ def prepare(source: Path, feature: str, folder: Path) -> Scene:
     render.resolution_x, render.resolution_y, render.resolution_percentage = *SIZE, 100
     # Godot has only square pixels.
     render.pixel_aspect_x = render.pixel_aspect_y = 1
+    # The renderers draw both sides of every face, unless a bug sets their culling.
+    for material in bpy.data.materials:
+        material.use_backface_culling = False
     if scene.rigidbody_world:
         scene.rigidbody_world.enabled = False
     # A bug that reads evaluated meshes gets the viewport's, which have to be the render's.

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import bpy
 import numpy as np
 import pytest
 from PIL import Image
@@ -54,6 +55,14 @@ def test_causes_that_the_edges_settle(demo):
         ("missing-shift", {"shift": (0, 0)}),
     ):
         assert diagnosed(demo, colors_of(replace(setup, **change)))["causes"] == [cause]
+
+
+def test_a_scene_that_is_shrunk_to_a_speck_gets_no_cause(demo, scene):
+    for name in ("Floor", "Torus", "Cone"):
+        bpy.data.objects.remove(bpy.data.objects[name])
+    scene.camera.data.shift_y, scene.camera.data.lens = 0, 70
+    result = diagnosed(demo, colors_of(replace(demo.setup(), fov_y=math.radians(80))))
+    assert result["causes"] == [], result["text"]
 
 
 def test_weak_evidence_gives_neither_a_match_nor_a_cause(demo):

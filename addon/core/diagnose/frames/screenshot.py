@@ -329,6 +329,9 @@ def _diagnose(
     lead = support - max(outline.evidence(rival)[0] for rival in (ALIGNED, *rivals))
     if support < _SUPPORT_OF_CAUSE or margin < _MARGIN or lead < _LEAD:
         return _CANNOT_TELL
+    # A scene that a wide view shrinks to a speck shows neither its scale nor its aspect.
+    if pixels > 1.5 and np.abs(best[:2]).max() > 2:
+        return _CANNOT_TELL
     simplest = _simplest(outline, camera, best)
     if simplest is None:
         return _CANNOT_TELL

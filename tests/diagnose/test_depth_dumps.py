@@ -110,6 +110,14 @@ def test_two_bugs_in_linear_depth(demo):
     assert result["causes"] == ["field-of-view", "unit-scale"]
 
 
+def test_a_flip_does_not_hide_a_missing_object(demo):
+    setup = demo.setup()
+    setup.items = [item for item in setup.items if item.name != "Torus"]
+    result = diagnosed(demo, depth_of(glm_frame(setup))[::-1])
+    assert result["causes"] == ["object-missing", "y-flip"]
+    assert "--first-row bottom" in result["text"]
+
+
 def test_objects_are_named(demo):
     setup = demo.setup()
     items = {item.name: item for item in setup.items}
@@ -156,6 +164,59 @@ def test_a_parent_that_is_left_out(demo):
 def test_the_wrong_side_culled(demo):
     result = diagnosed(demo, depth_of(glm_frame(replace(demo.setup(), cull="front"))))
     assert "culls the front faces" in result["text"]
+
+
+def test_back_faces_that_only_blender_culls(demo):
+    # The cube's faces look inwards, so Blender sees through those in front.
+    cube = bpy.data.objects["Cube"]
+    cube.data.flip_normals()
+    cube.data.materials.clear()
+    cube.data.materials.append(bpy.data.materials.new("One-sided"))
+    cube.data.materials[0].use_backface_culling = True
+    setup = demo.setup()
+    (finding,) = diagnosed(demo, depth_of(glm_frame(setup)), kind="png16")["findings"]
+    assert (finding["cause"], finding["objects"]) == ("object-extra", ["Cube"])
+    assert "Backface Culling" in finding["message"]
+
+
+def test_missing_objects_over_a_floor_are_no_reversed_depth_test(demo, scene):
+    scene.camera.location, scene.camera.rotation_euler = (0, 0, 12), (0.1, 0, 0)
+    floor = bpy.data.objects["Floor"]
+    floor.scale, floor.location.z = (5, 5, 0.001), -0.3
+    setup = demo.setup()
+    setup.items = [item for item in setup.items if item.name == "Floor"]
+    assert diagnosed(demo, depth_of(glm_frame(setup)))["causes"] == ["object-missing"]
+
+
+def test_a_wall_that_faces_the_engines_camera_is_not_its_background(demo):
+    setup = demo.setup()
+    cube = next(item for item in setup.items if item.name == "Cube")
+    wall = setup.pose @ moved((0, 0.8, -3)) @ np.diag([3, 0.8, 0.1, 1])
+    backdrop = turned(setup.pose @ moved((0, 0, -16)), 10, (0, 1, 0)) @ np.diag([30, 30, 0.1, 1])
+    setup.items += [replace(cube, model=wall), replace(cube, model=backdrop)]
+    assert diagnosed(demo, depth_of(glm_frame(setup)))["causes"] == ["object-extra"]
+
+
+def test_a_floor_that_is_off_by_a_fraction_of_a_pixel_does_not_move_the_camera(demo):
+    setup = demo.setup()
+    floor = next(item for item in setup.items if item.name == "Floor")
+    floor.model = moved((0, -0.008, 0)) @ floor.model
+    result = diagnosed(demo, depth_of(glm_frame(setup)))
+    assert result["match"], result["text"]
+    assert "is moved" not in result["text"]
+
+
+def test_an_aspect_where_a_level_floor_fills_most_of_the_picture(demo, scene):
+    for name in ("Cube", "Sphere", "Torus", "Cone", "Suzanne"):
+        bpy.data.objects.remove(bpy.data.objects[name])
+    bpy.data.objects["Floor"].scale.xy = 10, 10
+    for x, y in ((-1.6, -7), (1.2, -7.1), (-1.2, 7.1), (1.6, 7)):
+        bpy.ops.mesh.primitive_cube_add(location=(x, y, 1), rotation=(0, 0, -0.8))
+    scene.camera.location, scene.camera.rotation_euler = (0, -10.1, 4.96), (1.11, 0, 0)
+    lens = scene.camera.data
+    lens.lens, lens.shift_y, lens.clip_start, lens.clip_end = 50, 0, 0.1, 100
+    setup = replace(demo.setup(), aspect=1.5)
+    assert diagnosed(demo, depth_of(glm_frame(setup)), kind="png16")["causes"] == ["aspect"]
 
 
 def test_meshes_without_their_modifiers(demo):
@@ -251,6 +312,8 @@ def test_an_empty_dump_and_noise_get_no_made_up_cause(demo):
     assert "nothing was drawn" in empty["text"]
     noise = diagnosed(demo, np.random.default_rng(0).random((144, 256)))
     assert (noise["causes"], noise["unexplained"]) == ([], ["depth"])
+    mask = diagnosed(demo, np.tri(144, 256), kind="png8")
+    assert (mask["causes"], mask["unexplained"]) == ([], ["depth"])
 
 
 def test_the_task_page_shows_what_is_printed(demo, command, scene):

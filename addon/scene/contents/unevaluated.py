@@ -61,5 +61,6 @@ def with_base_meshes(table: InstanceTable, geometry: Geometry) -> Geometry:
         obj = table.prototypes[table.prototype_index[geometry.table_rows[rows.start]]].original
         is_readable = obj.type == "MESH" and not obj.data.is_editmode
         is_changed = is_readable and (obj.modifiers or obj.data.shape_keys)
-        runs.append((read_mesh(obj.data) if is_changed else mesh, rows))
+        base = replace(read_mesh(obj.data), one_sided=mesh.one_sided) if is_changed else mesh
+        runs.append((base, rows))
     return replace(geometry, runs=tuple(runs))

@@ -39,6 +39,13 @@ _NOTHING_DRAWN = Finding(
         "transposed",
     ),
 )  # fmt: skip
+_MASK = Diagnosis(
+    unexplained=("depth",),
+    summary=(
+        "The dump holds only 0 and 1, as a mask does, or depth that was converted to integers. "
+        "Save the depth attachment as float32.",
+    ),
+)
 _NOISE = Diagnosis(
     unexplained=("depth",),
     summary=(
@@ -148,6 +155,8 @@ def _compare_depth(
     if pixels.blank.all():
         return _of_blank_dump(field, pixels, convention)
     search = HypothesisSearch(field, convention, sampled(pixels, field))
+    if ((dump.values == 0) | (dump.values == 1)).all():
+        return DepthComparison(_MASK, frame, difference(search.plain.hypothesis, pixels))
     investigation = Investigation(search, pixels, convention, source)
     if search.plain.score.misfit > 0.5 and pixels.blank.mean() < 0.9 and _is_noise(pixels):
         misread = yield from investigation.misread(1.0)

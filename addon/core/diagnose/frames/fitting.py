@@ -23,6 +23,7 @@ from .residuals import (
 
 _FEWEST_SAMPLES = 60
 _NUDGE = 1e-6
+_MOST_SPOILED = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,26 @@ def resolves_the_scene(hypothesis: Hypothesis, samples: EnginePixels) -> bool:
         for values in (blender.values, decoded.values)
     )
     return bool(theirs > 0.3 * ours and np.median(decoded.noise[both]) < ours)
+
+
+def spoils_exact_samples(fitted: Hypothesis, plain: Hypothesis, samples: EnginePixels) -> bool:
+    """Whether a fit that hardly moves the picture gives up many samples that agreed exactly.
+
+    A rasteriser may tilt one large triangle, such as a floor, by a fraction of a pixel, and a fit
+    then follows it. Another camera or encoding would have changed all surfaces.
+    """
+    camera, drawn = plain.reference.camera, ~samples.blank
+    x, y, _ = fitted.project(samples)
+    pixels = np.hypot((x - samples.x) * camera.width, (y - samples.y) * camera.height) / 2
+    if not np.quantile(pixels[drawn], 0.9) < 1.5:
+        return False
+
+    def is_exact(hypothesis: Hypothesis) -> Array:
+        x, y, decoded = hypothesis.project(samples)
+        blender = hypothesis.reference.sample(x, y)
+        return np.asarray(np.abs(blender.values - decoded.values) <= decoded.noise)[drawn]
+
+    return bool((is_exact(plain) & ~is_exact(fitted)).mean() > _MOST_SPOILED)
 
 
 def rough_loss(hypothesis: Hypothesis, samples: EnginePixels) -> float:

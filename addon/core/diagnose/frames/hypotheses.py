@@ -12,9 +12,11 @@ from ...camera.pinhole import Camera
 from ...maths.transforms import Array, rotate, translate
 from .alignment import (
     ALIGNED,
+    about,
     displacement,
     distinct,
     nearest_in_family,
+    principal_point,
     refine,
     search,
     simpler_alignments,
@@ -30,6 +32,7 @@ from .fitting import (
     resolves_the_scene,
     rough_loss,
     score,
+    spoils_exact_samples,
     with_fitted_encoding,
 )
 from .projection_causes import usual_alignments
@@ -41,6 +44,7 @@ SETTLED = 0.02
 _CREDIBLE = ((2.0, 0.4), (3.5, 0.15), (np.inf, 0.04))
 # The number of samples near edges that must agree with a hypothesis that moves the picture.
 _EDGES = 40
+_STRETCHES = 1.02 ** np.arange(-40, 41)
 # How much freedom each part of a hypothesis adds.
 _USUAL, _FLIP, _USUAL_ALIGNMENT = 0.5, 0.3, 1.0
 _FITTED_ENCODING, _FITTED_ALIGNMENT, _FITTED_MOTION = 1.9, 2.0, 2.5
@@ -121,6 +125,10 @@ class HypothesisSearch:
         scales = np.abs(hypothesis.alignment[:2])
         if freedom >= _FITTED_ALIGNMENT and not ((scales > 0.12) & (scales < 8)).all():
             return
+        if freedom >= _FITTED_ENCODING and spoils_exact_samples(
+            hypothesis, self.plain.hypothesis, self.samples
+        ):
+            return
         if hypothesis.encoding.description:
             freedom += _USUAL
         # A symmetric scene fits mirrored too.
@@ -200,6 +208,21 @@ class HypothesisSearch:
                     self._fit_alignment(fitted, fitted=True, edges=_EDGES)
             if self._is_settled():
                 return
+
+    def _search_stretches(self) -> None:
+        """Step through the scales of each axis alone and of both.
+
+        A floor that fills most of the picture keeps its order of depths under any of them, so
+        the search by that order can miss the one that also lines the objects up.
+        """
+        principal, few = principal_point(self._field.camera), self.samples.first(500)
+        slack = 0.01 * self._size[0]
+        for axes in ((1, 0), (0, 1), (1, 1)):
+            alignments = about(_STRETCHES[:, None] ** np.array(axes), principal, principal)
+            starts = [replace(self.plain.hypothesis, alignment=row) for row in alignments]
+            best = min(starts, key=lambda start: score(start, few, slack).loss)
+            if self._is_promising(best, 0.1):
+                self._fit_alignment(best, fitted=False, edges=_EDGES)
 
     def _plausible_encodings(self) -> list[DumpEncoding]:
         """The known encodings under which the dump's distances are like Blender's."""
@@ -284,6 +307,8 @@ class HypothesisSearch:
                 self._add(fit, self._kind_freedom(start.encoding), fitted=True)
         if not self._is_settled():
             self._search_alignments()
+        if not self._is_settled():
+            self._search_stretches()
         # A small turn or move of the camera looks much like a shift of the picture.
         if not self._is_settled() or self.best.freedom > _FITTED_ALIGNMENT + 0.15:
             self._search_motions()

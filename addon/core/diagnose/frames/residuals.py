@@ -194,9 +194,14 @@ def _clear_value(
     """The value of the pixels that nothing was drawn to: the dump's lowest or its highest."""
     background = field.values == 0
     candidates = []
-    for value in {float(values.min()), float(values.max())}:
+    ends = {float(values.min()), float(values.max())}
+    for value in ends:
         holds = values == value
         is_common = min(holds.mean(), background.mean()) > 0.005
+        # In a depth buffer, the end that is away from the usual clear value is the nearest surface.
+        is_nearest = 0 < value < 1 and abs(value - expected) > min(abs(e - expected) for e in ends)
+        if is_nearest and (holds & background).sum() < 0.8 * (holds | background).sum():
+            continue
         if value in (0, 1, -1) or (is_common and not _is_a_wall(value, field, encodings)):
             # A wall that faces the camera has one value too, but is nearer than the rest.
             nearness = field.values[holds].mean() / (field.values.mean() or 1)

@@ -108,8 +108,8 @@ class Grid:
         distance = self._buffer.distance(1 - depths if self._convention.reversed_z else depths)
         return closeness(distance, self._camera).astype(np.float32)
 
-    def picture(self, fragments: Fragments, drawn: Array | slice = slice(None)) -> Picture:
-        """The last of the `drawn` fragments at each pixel, which by default is the nearest."""
+    def picture(self, fragments: Fragments, drawn: Array) -> Picture:
+        """The last of the `drawn` fragments at each pixel."""
         pixels, count = fragments.pixels[drawn], self.size[0] * self.size[1]
         depths, instances = np.ones(count), np.full(count, -1)
         depths[pixels], instances[pixels] = fragments.depths[drawn], fragments.instances[drawn]

@@ -14,12 +14,19 @@ from ..frames.fitting import Fit, Hypothesis, keeps_the_order
 from ..frames.hypotheses import HypothesisSearch, possible_encodings
 from ..frames.inputs import FrameSource, SceneState, Steps
 from ..frames.outcomes import Outcome, camera_is_lost, outcome_of
-from ..frames.pixel_differences import difference
+from ..frames.pixel_differences import confirms_camera, difference
 from ..frames.read_back import read_back_mistake
 from ..frames.residuals import DepthField, EnginePixels, sampled
 from .bounds import lies_within_objects
 from .other_views import OtherView, OtherViews, frames_along_path
 from .search import Confirmed, ReplaySearch
+
+
+def _says_less(confirmed: Confirmed, outcome: Outcome) -> bool:
+    """Whether the fit has the same cause, and also names the objects that the replay misses."""
+    causes = {finding.cause for finding in outcome.explanation.findings}
+    has_same_cause = confirmed.finding.cause in causes
+    return has_same_cause and bool(outcome.object_findings) and confirmed.misfit > 0.005
 
 
 class Investigation:
@@ -114,6 +121,8 @@ class Investigation:
         for stage in stages:
             yield from stage()
             if confirmed := search.best():
+                if _says_less(confirmed, outcome):
+                    return outcome
                 return self._outcome_of_mistake(confirmed, outcome)
         # A frame that merely lacks an object cannot be told from a missing object.
         is_only_missing = is_open and outcome.gaps and not outcome.gaps.nearer.any()
@@ -154,7 +163,10 @@ class Investigation:
         scene = yield from self._source.state(self._field.camera.frame)
         if scene and (replayed := (yield from self._replay(scene, outcome))):
             return replayed
-        is_poor = candidate.score.misfit > 0.3 or candidate.has_fitted_encoding
+        is_right_in_part = outcome.gaps and confirms_camera(outcome.gaps)
+        is_poor = candidate.has_fitted_encoding or (
+            candidate.score.misfit > 0.3 and not is_right_in_part
+        )
         if (is_lost or (outcome.object_findings and is_poor)) and keeps_the_order(
             self._field, samples
         ):

@@ -105,7 +105,8 @@ def _with_triangles(mesh: Mesh, triangles: Array) -> Mesh:
     """A vertex beyond either end of the buffer reads as zero."""
     if np.array_equal(triangles, mesh.triangles):
         return mesh
-    return Mesh(np.vstack([mesh.vertices, np.zeros(3)]), triangles % (len(mesh.vertices) + 1))
+    vertices = np.vstack([mesh.vertices, np.zeros(3)])
+    return Mesh(vertices, triangles % len(vertices), one_sided=mesh.one_sided)
 
 
 def wrong_indices(right: SceneMatrices) -> Iterator[Mistake]:

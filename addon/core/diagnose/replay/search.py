@@ -44,6 +44,11 @@ _STATE_FINDINGS = {
         f"The engine leaves out the faces of {NAMES} that look away from the camera, and Blender "
         "shows both sides. Turn culling off for them, or flip their normals.",
     ),
+    "cull none": Finding(
+        "object-extra",
+        f"The engine draws the back faces of {NAMES}, which Blender leaves out because of Backface "
+        "Culling. Cull them in the engine too, or turn that setting off.",
+    ),
     "cull mirrored": Finding(
         "object-differs",
         f"The engine draws the back faces of {NAMES}. A negative scale reverses the winding order, "
@@ -92,14 +97,24 @@ class _Baseline:
     is_right_surface: Array
 
 
-def _faces(fragments: Fragments, geometry: Geometry, state: str) -> Array | slice:
-    """The fragments that a state of the pipeline draws, in an order in which the last one wins."""
-    if state in ("", "farthest"):
-        return slice(None, None, -1 if state else 1)
-    if state == "cull mirrored":
-        return fragments.is_front
+def _faces(fragments: Fragments, geometry: Geometry, state: str) -> Array:
+    """The fragments that a state of the pipeline draws, in an order in which the last one wins.
+
+    The empty state culls as Blender does.
+    """
     is_front = fragments.is_front != (determinants(geometry.matrices) < 0)[fragments.instances]
-    return is_front if state == "cull back" else ~is_front
+    if state == "cull none":
+        return np.arange(len(is_front))
+    if state == "cull mirrored":
+        return np.flatnonzero(fragments.is_front)
+    if state in ("cull back", "cull front"):
+        return np.flatnonzero(is_front == (state == "cull back"))
+    is_one_sided = np.repeat(
+        np.array([mesh.one_sided for mesh, _ in geometry.runs], bool),
+        [len(rows) for _, rows in geometry.runs],
+    )
+    drawn = np.flatnonzero(is_front | ~is_one_sided[fragments.instances])
+    return drawn[::-1] if state == "farthest" else drawn
 
 
 def _window(differs: Array) -> Window:
@@ -125,6 +140,7 @@ class ReplaySearch:
         self._tried: dict[object, Replay | None] = {}
         self._replays: list[Replay] = []
         self._fine: dict[tuple[int, int], list[_Baseline]] = {}
+        self._loss_as_blender = 0.0
         self.plain = self.attempt(self._right)
         self._replays.clear()
 
@@ -179,6 +195,8 @@ class ReplaySearch:
         key = mistake.scene.geometry.runs, hash(rounded.tobytes())
         if key not in self._tried:
             states = ["", "cull back"]
+            if any(mesh.one_sided for mesh, _ in mistake.scene.geometry.runs):
+                states.append("cull none")
             # An engine may or may not make up for a mirroring by swapping the front face.
             if self._winding(mistake) != self._winding(self._right):
                 states.append("cull front")
@@ -193,9 +211,12 @@ class ReplaySearch:
     def attempt_states(self) -> Steps[None]:
         """The right matrices, with the wrong culling or depth test."""
         yield 0.9
-        for replay in self._drawn(self._right, _STATE_FINDINGS):
-            mistake = replace(self._right, finding=_STATE_FINDINGS[replay.state])
-            self._replays.append(replace(replay, mistake=mistake))
+        for replay in self._drawn(self._right, ["", *_STATE_FINDINGS]):
+            if replay.state:
+                mistake = replace(self._right, finding=_STATE_FINDINGS[replay.state])
+                self._replays.append(replace(replay, mistake=mistake))
+            else:
+                self._loss_as_blender = replay.loss
 
     def attempt_base_meshes(self, source: FrameSource) -> Steps[None]:
         if geometry := (yield from source.base_meshes()):
@@ -221,7 +242,11 @@ class ReplaySearch:
             if (whole := (0, camera.height, 0, camera.width)) != self._window:
                 grids.append(self._grid(whole, _COARSE_PIXELS, encodings))
             self._fine[encoding, count] = [
-                _Baseline(grid, grid.picture(fragments), grid.shows_any_of(fragments))
+                _Baseline(
+                    grid,
+                    grid.picture(fragments, _faces(fragments, self._right.scene.geometry, "")),
+                    grid.shows_any_of(fragments),
+                )
                 for grid in grids
                 if (fragments := self._fragments(grid, self._right))
             ]
@@ -269,14 +294,21 @@ class ReplaySearch:
             explained = gained = agrees & ~agreed
             spoiled += (agreed & ~agrees).sum()
             if finding.cause != "object-missing":
-                explained = explained & grid.is_drawn[0]
+                explained = explained & grid.is_drawn[0] & (picture.instances >= 0)
                 if mistake.mvps is not self._right.mvps:
                     explained = explained & ~baseline.is_right_surface
+                elif replay.state != "cull none":
+                    # What is behind a missing object is never that object's own far side.
+                    explained = explained & np.isin(picture.instances, right.instances[gained])
             missed = ~agrees & ~grid.at_silhouette[0]
             for row, where in enumerate((True, grid.near_edge[0])):
                 counts[row] += (explained & where).sum(), (missed & where).sum()
-            # Culling only takes surfaces away, and uncovers others that are not at fault.
-            for shown in (right,) if mistake.mvps is self._right.mvps else (right, picture):
+            # Culling uncovers surfaces that are not at fault, and a lack of it covers them.
+            if mistake.mvps is not self._right.mvps:
+                at_fault = [right, picture]
+            else:
+                at_fault = [picture if replay.state == "cull none" else right]
+            for shown in at_fault:
                 seen.append(
                     shown.instances[gained & (shown.instances >= 0) & ~grid.at_silhouette[0]]
                 )
@@ -310,7 +342,10 @@ class ReplaySearch:
         if not replays or not self.plain:
             return None
         least = min(replay.loss for replay in replays)
-        limit = min(1.3 * least + 0.02 * self.plain.loss, 0.7 * self.plain.loss)
+        # `plain` has the culling that fits best, so a mistake in the culling cannot beat it.
+        is_state = all(replay.mistake.mvps is self._right.mvps for replay in replays)
+        to_beat = self._loss_as_blender if is_state else self.plain.loss
+        limit = min(1.3 * least + 0.02 * to_beat, 0.7 * to_beat)
         close = [replay for replay in replays if replay.loss <= limit]
         # Mistakes with the same loss have the same picture, so one of each cause will do.
         distinct: dict[tuple[float, str], Replay] = {}

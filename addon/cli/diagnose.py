@@ -6,7 +6,6 @@ from argparse import Namespace
 
 from ..api.jobs import Job, Outcome
 from ..core.diagnose.findings import Diagnosis
-from ..formats.paste.pasted import read_file
 from ..options import DiagnoseOptions
 from .arguments import Verbs, open_scene, path, read_options
 from .console import print_table, run_job
@@ -32,13 +31,14 @@ def _print(diagnosis: Diagnosis) -> None:
 def _run(arguments: Namespace) -> None:
     if not any(getattr(arguments, name) for name in _INPUTS):
         arguments.usage_error("give --depth, --screenshot, --mvp, --view or --projection")
-    view, projection, mvp = (
-        read_file(file) if file else None
-        for file in (arguments.view, arguments.projection, arguments.mvp)
-    )
     scene, view_layer = open_scene(arguments)
     from ..api.diagnose import EngineOutput, Report, diagnose
+    from ..api.diagnose.matrices import read_matrix_file
 
+    view, projection, mvp = (
+        read_matrix_file(file) if file else None
+        for file in (arguments.view, arguments.projection, arguments.mvp)
+    )
     engine = EngineOutput(view, projection, mvp, arguments.depth, arguments.screenshot)
     options = read_options(arguments, DiagnoseOptions)
     reports: list[Report] = []

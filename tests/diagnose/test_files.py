@@ -114,6 +114,19 @@ def test_a_wrong_file_gets_its_cause(read, tmp_path, content, words):
         read(tmp_path / "depth")
 
 
+def test_a_cut_raw_file_is_measured_against_the_size_in_its_name(read, tmp_path):
+    (tmp_path / "depth_40x24.bin").write_bytes(DEPTH.tobytes()[:-4])
+    with pytest.raises(ClipspaceError, match="of 40x24 it would have 3,840 bytes"):
+        read(tmp_path / "depth_40x24.bin", (1920, 1080))
+
+
+def test_a_dump_that_is_given_as_a_matrix_is_sent_to_its_flag(command, tmp_path):
+    for kind in ("raw", "exr", "npy", "pfm", "png16"):
+        path = write(tmp_path / "depth", DEPTH, kind)
+        status, _, errors = command("diagnose scene.blend --mvp", path)
+        assert (status, "Give a depth dump as --depth" in errors) == (1, True), kind
+
+
 def test_a_lossy_exr_is_refused(read, tmp_path):
     write_exr(tmp_path / "depth.exr", {"Z": DEPTH}, OpenEXR.DWAA_COMPRESSION)
     with pytest.raises(ClipspaceError, match="lossy compression DWAA"):

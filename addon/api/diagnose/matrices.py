@@ -4,16 +4,29 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 from ...core.diagnose import diagnosis
 from ...core.diagnose.causes import Reference
 from ...core.diagnose.digits import Given
 from ...core.diagnose.findings import Diagnosis
 from ...core.diagnose.mvp import SceneObjects, as_objects_matrix, diagnose_mvp
-from ...formats.paste.pasted import read_matrix, read_pair
+from ...core.errors import ClipspaceError
+from ...formats.frames.reading import is_frame
+from ...formats.paste.pasted import read_file, read_matrix, read_pair
 from ...options import DiagnoseOptions, ExportOptions
 from ..objects import ObjectRows
 from ..shots import Shot
+
+
+def read_matrix_file(path: Path) -> str:
+    # A pipe can only be read once.
+    if path.is_file() and is_frame(path):
+        raise ClipspaceError(
+            f"{path} is a picture or binary data, and a matrix must be text. Give a depth dump as "
+            "--depth, and a screenshot as --screenshot."
+        )
+    return read_file(path)
 
 
 def _scene_objects(shot: Shot, name: str) -> SceneObjects:

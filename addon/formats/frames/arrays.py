@@ -108,10 +108,13 @@ def read_pfm(path: Path, content: bytes) -> DepthDump:
     return _from_array(path, array.reshape(height, width, channels))
 
 
+def _sizes_in_name(path: Path) -> list[tuple[int, int]]:
+    return [(int(width), int(height)) for width, height in _SIZE_IN_NAME.findall(path.name)]
+
+
 def _raw_layouts(path: Path, length: int, size: tuple[int, int]) -> Iterator[tuple[int, int, int]]:
     """The widths, heights and bytes a pixel to try, likeliest first."""
-    named = [(int(width), int(height)) for width, height in _SIZE_IN_NAME.findall(path.name)]
-    for width, height in [*named, size]:
+    for width, height in [*_sizes_in_name(path), size]:
         for pixel_bytes in (4, 2, 8):
             yield width, height, pixel_bytes
     # A window that has the scene's shape.
@@ -134,8 +137,13 @@ def read_raw(path: Path, content: bytes, size: tuple[int, int]) -> DepthDump:
                     floats = rows.view("<f4")[:, ::2]
                     return DepthDump(floats, notes=("float32 with 32 bits for stencil",))
                 return _from_words(rows.view("<u4"), may_be_float=True)
+    if named := _sizes_in_name(path):
+        width, height = named[0]
+        fix = "Check the size in its name, and that the file was written to its end."
+    else:
+        width, height = size
+        fix = "Give its size with --resolution, or in its name, as in depth_640x480.bin."
     raise ClipspaceError(
-        f"{path} is not an EXR, PNG, NPY or PFM file. As raw depth of {size[0]}x{size[1]} it would "
-        f"have {4 * size[0] * size[1]:,} bytes, and it has {len(content):,}. Give its size with "
-        "--resolution, or in its name, as in depth_640x480.bin."
+        f"{path} is not an EXR, PNG, NPY or PFM file. As raw depth of {width}x{height} it would "
+        f"have {4 * width * height:,} bytes, and it has {len(content):,}. {fix}"
     )

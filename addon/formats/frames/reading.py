@@ -15,7 +15,7 @@ from ...core.errors import ClipspaceError
 from ...core.maths.transforms import Array
 from ..files import reading
 from . import arrays, exr
-from .limits import MAX_BYTES, check_size, damaged
+from .limits import MAX_BYTES, MIN_SIDE, check_size, damaged
 from .rounding import with_true_precision
 
 # From an image file's bytes to RGBA (height, width, 4), top row first, without colour management.
@@ -105,6 +105,17 @@ def read_depth(
     height, width = values.shape
     note = f"The depth dump was read as {width}x{height}, {dump.notes[0]}, {first_row} row first."
     return replace(dump, values=values, notes=(note,))
+
+
+def is_frame(path: Path) -> bool:
+    """Whether a file is a depth dump or a screenshot rather than text, by its first bytes."""
+    with reading(path), path.open("rb") as file:
+        start = file.read(4096)
+    if start.startswith((exr.SIGNATURE, _PNG, _JPEG, arrays.NPY_SIGNATURE)):
+        return True
+    # Text in a legacy encoding has a few bytes that are no UTF-8, and raw depth has many.
+    undecodable = start.decode("utf-8", "replace").count("\N{REPLACEMENT CHARACTER}")
+    return len(start) >= 2 * MIN_SIDE**2 and undecodable > 0.1 * len(start)
 
 
 def _jpeg_size(content: bytes) -> tuple[int, int]:

@@ -9,9 +9,10 @@ from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Context, Operator, Panel, UILayout
 
 from ...api.diagnose import EngineOutput, Report, diagnose
+from ...api.diagnose.matrices import read_matrix_file
 from ...api.jobs import Job, Outcome, finish
 from ...core.errors import ClipspaceError
-from ...formats.paste.pasted import read_file, read_matrix
+from ...formats.paste.pasted import read_matrix
 from ...options import DiagnoseOptions
 from ...scene.images import packed_image
 from .. import changes, results
@@ -110,7 +111,7 @@ class CLIPSPACE_OT_diagnose(JobAction, Operator):
             for name in (*_MATRICES, *_FRAMES)
             if (path := getattr(given, name))
         }
-        texts = {role: read_file(paths.pop(role)) for role in _MATRICES if role in paths}
+        texts = {role: read_matrix_file(paths.pop(role)) for role in _MATRICES if role in paths}
         inputs: dict[str, Any] = {**texts, **paths}
         engine = EngineOutput(**inputs) if inputs else _panel_inputs(context)
         return _run(self, context, engine, given.filepath)

@@ -17,6 +17,19 @@ def shown(window):
     return window(f"{module}.with_labels({text!r})")
 
 
+def last_report(window):
+    """The last message that the status bar showed, from an Info editor."""
+    reports = window("""
+        area = C.screen.areas[0]
+        area.ui_type = "INFO"
+        with C.temp_override(area=area, region=area.regions[-1]):
+            bpy.ops.info.select_all(action="SELECT")
+            bpy.ops.info.report_copy()
+        C.window_manager.clipboard
+    """)
+    return [line for line in reports.splitlines() if not line.startswith("bpy.")][-1]
+
+
 def test_the_verdict_goes_when_the_camera_changes(window):
     projection = exported(window)["views"][0]["projection"]
     with window.panel("diagnose"):
@@ -45,15 +58,21 @@ def test_a_depth_dump_is_compared_and_its_picture_shown(window):
         np.load({str(folder / "0001.nonlinear.npy")!r})[::-1].tofile({str(folder / "depth.bin")!r})
         S.diagnose.depth = {str(folder / "depth.bin")!r}
         C.window_manager.clipspace_result = ""
-        C.screen.areas[0].ui_type = "IMAGE_EDITOR"
     """)
     with window.panel("diagnose"):
         window.press("clipspace.diagnose(")
-        window.wait_for("C.window_manager.clipspace_result")
+        window.wait_for("len(C.window_manager.windows) == 2")
+        window.settle()
+        image = window("C.window_manager.windows[1].screen.areas[0].spaces.active.image.name")
+        window("""
+            with C.temp_override(window=C.window_manager.windows[1]):
+                bpy.ops.wm.window_close()
+        """)
         text = shown(window)
     assert "Y Flipped" in text
     assert 'set "First Row" to Bottom' in text
     assert "'Torus'" in text
     assert not re.search(r"y-flip|object-missing|--[a-z]", text)
-    assert window("C.screen.areas[0].spaces.active.image.name") == "Clipspace Diagnosis"
+    assert image == "Clipspace Diagnosis"
+    assert last_report(window).startswith("Found: Y Flipped")
     assert window("scene.render.resolution_x") != 320

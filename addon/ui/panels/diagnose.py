@@ -1,12 +1,13 @@
 """The Diagnose panel: an engine's frame or matrices, compared with Blender's."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty
-from bpy.types import Context, Operator, Panel, UILayout
+from bpy.types import Context, Operator, Panel, UILayout, Window
 
 from ...api.diagnose import EngineOutput, Report, diagnose
 from ...api.diagnose.matrices import read_matrix_file
@@ -83,6 +84,13 @@ def _note_state(context: Context) -> Report:
     return report
 
 
+def _show_picture_from(window: Window) -> None:
+    context, image = bpy.context, bpy.data.images.get((_IMAGE, None))
+    if image and window in context.window_manager.windows[:]:
+        with context.temp_override(window=window, area=window.screen.areas[0]):
+            show_image(context, image)
+
+
 @operator_options(DiagnoseOptions)
 class CLIPSPACE_OT_diagnose(JobAction, Operator):
     """Say why the engine's depth, picture or matrices differ from Blender's"""
@@ -119,7 +127,8 @@ class CLIPSPACE_OT_diagnose(JobAction, Operator):
     def finished(self, context: Context) -> None:
         report = _note_state(context)
         if self.from_ui and report.picture is not None and context.window:
-            show_image(context, bpy.data.images[_IMAGE, None])
+            # If the context's window changes under a modal operator, Blender does not end it.
+            bpy.app.timers.register(partial(_show_picture_from, context.window))
         if self.properties.check and not report.diagnosis.match:
             raise ClipspaceError(f"It does not match. {' '.join(report.diagnosis.summary)}")
 

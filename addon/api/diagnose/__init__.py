@@ -98,8 +98,9 @@ def _compare_frames(
     left, right, bottom, top = region(read_output(shot.scene))
     own_size, first_row = (right - left, top - bottom), options.first_row
     # Both files are read first, so that a bad one is refused before anything is rendered.
-    dump = engine.depth and read_depth(engine.depth, first_row, own_size, decode_image)
-    colors = None
+    dump, colors = None, None
+    if engine.depth:
+        dump = read_depth(engine.depth, first_row, own_size, decode_image)
     if engine.screenshot:
         colors = read_screenshot(engine.screenshot, first_row, decode_image)
     comparisons: list[FrameComparison] = []

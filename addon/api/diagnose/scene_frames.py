@@ -47,9 +47,9 @@ class SceneFrames(ExitStack):
             or self.is_simulated
             or len(cameras.own_cameras(scene)) > 1
         )
-        self.frame_range = range(
-            scene.frame_start, scene.frame_end + 1 if is_animated else -(2**31)
-        )
+        self.frame_range = range(0)
+        if is_animated:
+            self.frame_range = range(scene.frame_start, scene.frame_end + 1)
         self.camera_names = [camera.name_full for camera in cameras.scene_cameras(scene)]
 
     def _resize(self, width: int, height: int) -> None:

@@ -250,9 +250,9 @@ def _compare_mvp(
         return Diagnosis(unexplained=("mvp",), summary=(line,)), np.inf
     best = readings[0]
     name = objects.names[search.rows[best.index]]
-    twins = [objects.names[search.rows[r.index]] for r in readings if r.weight <= best.weight]
+    names = [objects.names[search.rows[r.index]] for r in readings if r.weight <= best.weight]
     notes = [f"The MVP was compared with that of {name!r}."]
-    if others := [twin for twin in dict.fromkeys(twins) if twin != name]:
+    if others := [other for other in dict.fromkeys(names) if other != name]:
         notes.append(f"It fits {quoted(others)} as well. Name the object with --object.")
     if best.parts:
         diagnosis = compare_matrices(reference, *best.parts)
@@ -268,7 +268,7 @@ def _compare_mvp(
     if diagnosis.match and not diagnosis.notes:
         summary = (f"This matches the MVP of {name!r}, as far as its digits tell.",)
     elif not best.parts and diagnosis.error_pixels is None:
-        summary = ("The object is behind the camera.",)
+        summary = ("With this MVP, some or all of the object is behind the camera.",)
     return replace(diagnosis, notes=(*notes, *diagnosis.notes), summary=summary), best.weight
 
 

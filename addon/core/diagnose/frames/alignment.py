@@ -66,8 +66,9 @@ def simpler_alignments(camera: Camera, alignment: Array) -> Iterator[tuple[Array
         for axes in ([(1, 1)], [(1, 0)], [(0, 1)], [(1, 0), (0, 1)]):
             yield origin, about(flip * axes, engine, np.zeros(2))
     yield np.append(flip, (0, 0)), np.eye(4)[2:]
-    for corner in FLIPS[2:] if (flip > 0).all() else ():
-        yield ALIGNED, about(np.eye(2), corner, np.zeros(2))
+    if (flip > 0).all():
+        for corner in FLIPS[2:]:
+            yield ALIGNED, about(np.eye(2), corner, np.zeros(2))
 
 
 def nearest_in_family(alignment: Array, origin: Array, directions: Array) -> Array:

@@ -177,9 +177,10 @@ def _explain_values(
     encoding = hypothesis.encoding
     notes: list[str] = []
     if not candidate.has_fitted_encoding:
-        held = [f"The dump holds {encoding.description}."] if encoding.description else []
+        if encoding.description:
+            notes.append(f"The dump holds {encoding.description}.")
         cleared = _clear_value_finding(hypothesis, pixels, reference.convention.unit_scale)
-        return [cleared] if cleared else [], held, False
+        return [cleared] if cleared else [], notes, False
     if encoding.curve == "srgb":
         notes.insert(0, "The dump was saved through sRGB.")
     within_one = bool(np.abs(pixels.values).max() <= 1)

@@ -215,8 +215,10 @@ def usual_alignments(camera: Camera) -> list[Array]:
     scales = np.array([(1, 1), (1, 0), (0, 1), (2, 0), (0, 2)])
     for power in (1, -1):
         alignments += list(about(shape ** (power * scales), principal, principal))
+    if camera.orthographic:
+        return alignments
     # A field of view in the wrong unit.
-    for angle in () if camera.orthographic else camera.fov:
+    for angle in camera.fov:
         for taken in (math.degrees(angle), math.radians(angle)):
             zoom = math.tan(taken / 2) / math.tan(angle / 2)
             alignments.append(np.append((zoom, zoom), principal))

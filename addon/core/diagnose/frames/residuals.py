@@ -195,11 +195,12 @@ def _clear_value(
     background = field.values == 0
     candidates = []
     ends = {float(values.min()), float(values.max())}
+    farthest = min(ends, key=lambda end: abs(end - expected))
     for value in ends:
         holds = values == value
         is_common = min(holds.mean(), background.mean()) > 0.005
         # In a depth buffer, the end that is away from the usual clear value is the nearest surface.
-        is_nearest = 0 < value < 1 and abs(value - expected) > min(abs(e - expected) for e in ends)
+        is_nearest = 0 < value < 1 and value != farthest
         if is_nearest and (holds & background).sum() < 0.8 * (holds | background).sum():
             continue
         if value in (0, 1, -1) or (is_common and not _is_a_wall(value, field, encodings)):
@@ -234,12 +235,12 @@ def _edges(pixels: EnginePixels) -> Array:
     return np.asarray(~(bend <= 0.3 * slope + noise) & ~pixels.blank)
 
 
-def sampled(pixels: EnginePixels, field: DepthField, focus: Array | None = None) -> EnginePixels:
-    """A fixed random choice of pixels. Half are near edges, which tell the most, or `focus`."""
+def sampled(pixels: EnginePixels, field: DepthField) -> EnginePixels:
+    """A fixed random choice of pixels. Half are near edges, which tell the most."""
     random = np.random.default_rng(0)
     height, width = pixels.blank.shape
     drawn = ~pixels.blank
-    edges = _edges(pixels) if focus is None else focus
+    edges = _edges(pixels)
     groups: list[Array] = []
     for mask, share in ((drawn, 0.4), (pixels.blank & (field.values > 0), 0.1), (edges, 0.5)):
         places = np.flatnonzero(mask)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -89,11 +90,14 @@ class Investigation:
     def _along_the_cameras_path(self, outcome: Outcome, others: OtherViews) -> Outcome:
         """A camera that stands elsewhere may be where Blender's is at another time."""
         camera, engine = self._field.camera, outcome.explanation.engine
-        along = engine and frames_along_path(camera, engine.view, others.cameras)
-        if not along or along[1] > 0.15:
+        estimate = frames_along_path(camera, engine.view, others.cameras) if engine else None
+        if not estimate:
+            return outcome
+        frames, sideways = estimate
+        if sideways > 0.15:
             return outcome
         message = (
-            f"The camera is where Blender's is at about frame {camera.frame + along[0]:.2f}, and "
+            f"The camera is where Blender's is at about frame {camera.frame + frames:.2f}, and "
             f"not at frame {camera.frame}. Check the frame rate, where the engine's time starts, "
             "and the interpolation."
         )
@@ -113,12 +117,18 @@ class Investigation:
         search = self._search(scene, outcome)
         others = OtherViews(search, self._source)
         is_open = bool(outcome.object_findings) or camera_is_lost(outcome)
-        stages = [others.attempt_likely_frames, others.attempt_cameras, others.attempt_all_times]
         # Where one cause in the projection gives the whole dump, only another lens can say more.
         if is_open or not outcome.gaps or len(outcome.findings) > 1:
-            stages[:0] = search.attempt_states, partial(search.attempt_base_meshes, self._source)
-            stages.insert(-1, search.attempt_usual)
-        for stage in stages:
+            stages: list[Callable[[], Steps[None]]] = [
+                search.attempt_states,
+                partial(search.attempt_base_meshes, self._source),
+                others.attempt_likely_frames,
+                others.attempt_cameras,
+                search.attempt_usual,
+            ]
+        else:
+            stages = [others.attempt_likely_frames, others.attempt_cameras]
+        for stage in (*stages, others.attempt_all_times):
             yield from stage()
             if confirmed := search.best():
                 if _says_less(confirmed, outcome):
@@ -131,10 +141,11 @@ class Investigation:
         view = None if is_only_missing else others.nearest_view()
         if view and (in_view := (yield from self._in_other_view(view))):
             return in_view
-        for candidate in reversed(self._fits.moved_cameras) if is_open else ():
-            if search.confirms_motion(candidate.hypothesis):
-                outcome = outcome_of(candidate, self._pixels, self._convention)
-                break
+        if is_open:
+            for candidate in reversed(self._fits.moved_cameras):
+                if search.confirms_motion(candidate.hypothesis):
+                    outcome = outcome_of(candidate, self._pixels, self._convention)
+                    break
         if outcome.candidate.hypothesis.motion is None:
             return None
         return self._along_the_cameras_path(outcome, others)

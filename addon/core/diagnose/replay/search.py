@@ -97,6 +97,20 @@ class _Baseline:
     is_right_surface: Array
 
 
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """The numbers of a grid's pixels that speak for and against a mistake.
+
+    `explained` and `missed` each count all such pixels, and then those near edges. `spoiled` pixels
+    agree only without the mistake. `instances` has the row of each one that is seen to be at fault.
+    """
+
+    explained: Array
+    missed: Array
+    spoiled: int
+    instances: Array
+
+
 def _faces(fragments: Fragments, geometry: Geometry, state: str) -> Array:
     """The fragments that a state of the pipeline draws, in an order in which the last one wins.
 
@@ -266,65 +280,80 @@ class ReplaySearch:
             changed[rows] |= mesh is not other
         return changed
 
+    def _evidence(self, replay: Replay, baseline: _Baseline) -> _Evidence | None:
+        """How a mistake's picture compares with the right one on a grid.
+
+        To take an object away explains nothing, as that is how any missing object looks.
+        """
+        mistake, grid, right = replay.mistake, baseline.grid, baseline.picture
+        if not (fragments := self._fragments(grid, mistake)):
+            return None
+        picture = grid.picture(fragments, _faces(fragments, mistake.scene.geometry, replay.state))
+        inexactness = mistake.inexactness
+        if self._is_projective(mistake):
+            inexactness = _PROJECTIVE_INEXACTNESS
+        agrees = grid.errors(picture, inexactness)[0] <= 1
+        agreed = grid.errors(right)[0] <= 1
+        gained = agrees & ~agreed
+        if mistake.mvps is not self._right.mvps:
+            is_telling, at_fault = ~baseline.is_right_surface, [right, picture]
+        elif replay.state == "cull none":
+            is_telling, at_fault = gained, [picture]
+        else:
+            # What is behind a missing object is never that object's own far side.
+            is_telling, at_fault = np.isin(picture.instances, right.instances[gained]), [right]
+        explained = gained
+        if mistake.finding.cause != "object-missing":
+            explained = gained & is_telling & grid.is_drawn[0] & (picture.instances >= 0)
+        missed = ~agrees & ~grid.at_silhouette[0]
+        near_edge, inner = grid.near_edge[0], gained & ~grid.at_silhouette[0]
+        instances = np.concatenate([shown.instances[inner] for shown in at_fault])
+        return _Evidence(
+            explained=np.array([explained.sum(), (explained & near_edge).sum()]),
+            missed=np.array([missed.sum(), (missed & near_edge).sum()]),
+            spoiled=int((agreed & ~agrees).sum()),
+            instances=instances[instances >= 0],
+        )
+
+    def _with_names(self, mistake: Mistake, instances: Array) -> Finding | None:
+        """The finding with the objects that the mistake changes, those with most pixels first."""
+        finding = mistake.finding
+        if NAMES not in finding.message:
+            return finding
+        sizes = np.bincount(instances, minlength=len(mistake.mvps))
+        sizes *= self._changed_instances(mistake) & (sizes >= min(4, sizes.max()))
+        rows = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        objects = tuple(dict.fromkeys(mistake.scene.geometry.names[row] for row in rows))
+        if not objects:
+            return None
+        message = finding.message.replace(NAMES, quoted(objects, 4), 1)
+        return replace(finding, message=message, objects=objects)
+
     def _confirm(self, replay: Replay) -> Confirmed | None:
         """A mistake must give the surfaces that differ, and the edges among them.
 
-        To take an object away is not enough, as that is how any missing object looks. Nor is a
-        floor without its edges, which looks the same from many places.
+        A floor without its edges looks the same from many places.
         """
-        mistake, finding = replay.mistake, replay.mistake.finding
-        # Of all pixels and of those near edges, how many are explained and how many are missed.
-        counts, seen, spoiled = np.zeros((2, 2)), [], 0
-        inexactness = (
-            _PROJECTIVE_INEXACTNESS if self._is_projective(mistake) else mistake.inexactness
-        )
-        is_affordable = replay.overdraw * _FINE_PIXELS < MAX_FRAGMENTS / 3
-        count = (
-            _FINE_PIXELS if is_affordable and not self._is_projective(mistake) else _COARSE_PIXELS
-        )
+        mistake, count = replay.mistake, _FINE_PIXELS
+        if replay.overdraw * _FINE_PIXELS >= MAX_FRAGMENTS / 3 or self._is_projective(mistake):
+            count = _COARSE_PIXELS
+        parts = []
         for baseline in self._baselines(replay.encoding, count):
-            grid, right = baseline.grid, baseline.picture
-            if not (fragments := self._fragments(grid, mistake)):
+            if not (evidence := self._evidence(replay, baseline)):
                 return None
-            picture = grid.picture(
-                fragments, _faces(fragments, mistake.scene.geometry, replay.state)
-            )
-            agrees = grid.errors(picture, inexactness)[0] <= 1
-            agreed = grid.errors(right)[0] <= 1
-            explained = gained = agrees & ~agreed
-            spoiled += (agreed & ~agrees).sum()
-            if finding.cause != "object-missing":
-                explained = explained & grid.is_drawn[0] & (picture.instances >= 0)
-                if mistake.mvps is not self._right.mvps:
-                    explained = explained & ~baseline.is_right_surface
-                elif replay.state != "cull none":
-                    # What is behind a missing object is never that object's own far side.
-                    explained = explained & np.isin(picture.instances, right.instances[gained])
-            missed = ~agrees & ~grid.at_silhouette[0]
-            for row, where in enumerate((True, grid.near_edge[0])):
-                counts[row] += (explained & where).sum(), (missed & where).sum()
-            # Culling uncovers surfaces that are not at fault, and a lack of it covers them.
-            if mistake.mvps is not self._right.mvps:
-                at_fault = [right, picture]
-            else:
-                at_fault = [picture if replay.state == "cull none" else right]
-            for shown in at_fault:
-                seen.append(
-                    shown.instances[gained & (shown.instances >= 0) & ~grid.at_silhouette[0]]
-                )
-        misfit = float((counts[:, 1] / np.maximum(counts.sum(axis=1), 1)).max())
-        # Silhouettes do not count as missed, but a tiny move must not just trade some for others.
-        if counts[0, 0] < max(_FEWEST_EXPLAINED, 3 * spoiled) or misfit > _MOST_MISFIT:
+            parts.append(evidence)
+        if not parts:
             return None
-        if NAMES in finding.message:
-            sizes = np.bincount(np.concatenate(seen), minlength=len(mistake.mvps))
-            sizes *= self._changed_instances(mistake) & (sizes >= min(4, sizes.max()))
-            rows = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-            objects = tuple(dict.fromkeys(mistake.scene.geometry.names[row] for row in rows))
-            if not objects:
-                return None
-            message = finding.message.replace(NAMES, quoted(objects, 4), 1)
-            finding = replace(finding, message=message, objects=objects)
+        explained = np.sum([part.explained for part in parts], axis=0)
+        missed = np.sum([part.missed for part in parts], axis=0)
+        spoiled = sum(part.spoiled for part in parts)
+        misfit = float((missed / np.maximum(explained + missed, 1)).max())
+        # Silhouettes do not count as missed, but a tiny move must not just trade some for others.
+        if explained[0] < max(_FEWEST_EXPLAINED, 3 * spoiled) or misfit > _MOST_MISFIT:
+            return None
+        finding = self._with_names(mistake, np.concatenate([part.instances for part in parts]))
+        if not finding:
+            return None
         return Confirmed(finding, self._encodings[replay.encoding], misfit, mistake.camera)
 
     def confirms_motion(self, hypothesis: Hypothesis) -> bool:
@@ -352,7 +381,8 @@ class ReplaySearch:
         for replay in close:
             distinct.setdefault((round(replay.loss, 4), replay.mistake.finding.cause), replay)
         chosen = [distinct[key] for key in sorted(distinct, key=lambda key: key[0])[:_CONFIRMED]]
-        confirmed = list(filter(None, map(self._confirm, sorted(chosen, key=close.index))))
+        verdicts = (self._confirm(replay) for replay in sorted(chosen, key=close.index))
+        confirmed = [verdict for verdict in verdicts if verdict]
         if not confirmed:
             return None
         least = min(option.misfit for option in confirmed)
@@ -360,7 +390,8 @@ class ReplaySearch:
         first = tied[0]
         if first.finding.objects:
             # Whichever mistake in the objects it is, it is true that they differ.
-            first = next((o for o in tied if o.finding.cause == "object-differs"), first)
+            differing = (option for option in tied if option.finding.cause == "object-differs")
+            first = next(differing, first)
         finding = first.finding
         if others := sorted({option.finding.cause for option in tied} - {finding.cause}):
             headings = ", ".join(HEADINGS[other] for other in others)

@@ -166,6 +166,11 @@ def test_the_wrong_side_culled(demo):
     assert "culls the front faces" in result["text"]
 
 
+def test_the_depth_comparison_reversed(demo):
+    frame = replace(glm_frame(demo.setup()), compare="greater", clear=0.0)
+    assert diagnosed(demo, depth_of(frame))["causes"] == ["reversed-z"]
+
+
 def test_back_faces_that_only_blender_culls(demo):
     # The cube's faces look inwards, so Blender sees through those in front.
     cube = bpy.data.objects["Cube"]
@@ -181,10 +186,11 @@ def test_back_faces_that_only_blender_culls(demo):
 
 def test_missing_objects_over_a_floor_are_no_reversed_depth_test(demo, scene):
     scene.camera.location, scene.camera.rotation_euler = (0, 0, 12), (0.1, 0, 0)
-    floor = bpy.data.objects["Floor"]
-    floor.scale, floor.location.z = (5, 5, 0.001), -0.3
+    bpy.data.objects.remove(bpy.data.objects["Floor"])
+    # The cube's bottom lies in this plane.
+    bpy.ops.mesh.primitive_plane_add(size=50)
     setup = demo.setup()
-    setup.items = [item for item in setup.items if item.name == "Floor"]
+    setup.items = [item for item in setup.items if item.name == "Plane"]
     assert diagnosed(demo, depth_of(glm_frame(setup)))["causes"] == ["object-missing"]
 
 

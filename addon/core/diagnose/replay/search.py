@@ -300,8 +300,10 @@ class ReplaySearch:
         elif replay.state == "cull none":
             is_telling, at_fault = gained, [picture]
         else:
-            # What is behind a missing object is never that object's own far side.
-            is_telling, at_fault = np.isin(picture.instances, right.instances[gained]), [right]
+            # Only an object's own far side tells a wrong state from that object being missing.
+            is_lost = np.isin(fragments.instances, right.instances[gained & ~grid.at_silhouette[0]])
+            without_lost = grid.picture(fragments, np.flatnonzero(~is_lost))
+            is_telling, at_fault = grid.errors(without_lost)[0] > 1, [right]
         explained = gained
         if mistake.finding.cause != "object-missing":
             explained = gained & is_telling & grid.is_drawn[0] & (picture.instances >= 0)

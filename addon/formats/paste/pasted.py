@@ -108,6 +108,10 @@ def decide_order(values: Array, role: str, evidence: dict[str, str], usual: str)
     return next((order, reason) for reason, order in suggestions.items() if order)
 
 
+def _title(role: str) -> str:
+    return "MVP" if role == "mvp" else role
+
+
 def _run_for(role: str, runs: list[Run]) -> Run:
     """The run that is named as the role, else the only one that is a matrix, else all as one."""
     counts = (16, 12) if role == "view" else (16,)
@@ -121,7 +125,7 @@ def _run_for(role: str, runs: list[Run]) -> Run:
     whole = Run("", Meaning(), before, [line for run in runs for line in run.lines])
     if len(whole.words) not in counts:
         raise ClipspaceError(
-            f"The {role} matrix has {len(whole.words)} numbers. Paste it alone, with "
+            f"The {_title(role)} matrix has {len(whole.words)} numbers. Paste it alone, with "
             f"{' or '.join(map(str, counts))}."
         )
     return whole
@@ -143,7 +147,7 @@ def _engine_order(run: Run, role: str, convention: Convention, asked: str) -> tu
 def _pasted(run: Run, role: str, order: str, decided_by: str, has_commas: bool) -> Pasted:
     matrix = arranged(values_of(run.words), order)
     error = arranged(rounding_of(run.words), order, (0, 0, 0, 0))
-    notes = [f"The {role} matrix was read by {order}, {REASONS[decided_by]}."]
+    notes = [f"The {_title(role)} matrix was read by {order}, {REASONS[decided_by]}."]
     if has_commas:
         notes.append(DECIMAL_COMMAS)
     if (

@@ -199,16 +199,19 @@ class CyclesDevice:
         uncropped = np.zeros((output.height, output.width), np.float32)
         uncropped[::-1][bottom:top, left:right] = hits.linear[::-1]
         self._stand_ins.close()
-        with (
-            cycles_ids.gated_material(uncropped) as material,
-            changed(self._layer, material_override=material),
-        ):
+        with cycles_ids.gated_material(uncropped) as material:
             self._our_override, before = material, self._our_override
-            evaluation.reevaluate()
-            (passes,) = self._render(evaluation, evaluation.read_table(), [camera])
-            # Cycles identifies a texture by its Image's address, which the next view's may reuse.
-            evaluation.free_cycles()
-        self._our_override = before
+            try:
+                with changed(self._layer, material_override=material):
+                    evaluation.reevaluate()
+                    (passes,) = self._render(evaluation, evaluation.read_table(), [camera])
+                    # Cycles identifies a texture by its Image's address, which the next may reuse.
+                    evaluation.free_cycles()
+            finally:
+                # Within a render call, Blender writes to each data-block in the depsgraph before
+                # it rebuilds that. So the material and its image must leave it before they go.
+                self._our_override = before
+                evaluation.reevaluate()
         return passes
 
     def prepare(self, evaluation: Evaluation) -> InstanceTable:

@@ -1,5 +1,7 @@
 """Colour, normals, ids and points beside the depth."""
 
+from contextlib import contextmanager
+
 import bpy
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import clipspace
+from clipspace.scene.depth import cycles_ids
+from clipspace.scene.depth.cycles_depth import CyclesDevice
+from clipspace.scene.temporary import temporary
 from tests import oracle
 from tests.scene.conftest import both_devices, driver
 from tests.scenes import (
@@ -135,6 +140,28 @@ def test_an_instance_behind_glass_keeps_its_id_while_the_camera_moves(scene):
     views = clipspace.capture_depth(ids=True, frames="1-12")
     instancers = [[label.instancer for label in view.labels.values()] for view in views]
     assert instancers == [["Instancer"]] * 24
+
+
+def test_nothing_is_removed_while_the_renders_depsgraph_has_it(scene, monkeypatch):
+    """Blender would write to the freed data-block, and crash at some later time."""
+    instanced(add_cube(scale=(0.3,) * 3))
+    add_material(add_wall("Glass", 2), with_alpha(0.2))
+    render, was_in_depsgraph = CyclesDevice.render, {}
+
+    def watched_render(self, evaluation, table):
+        @contextmanager
+        def watched_temporary(block):
+            with temporary(block):
+                yield block
+                originals = [evaluated.original for evaluated in evaluation.depsgraph.ids]
+                was_in_depsgraph[block.id_type] = block in originals
+
+        monkeypatch.setattr(cycles_ids, "temporary", watched_temporary)
+        return render(self, evaluation, table)
+
+    monkeypatch.setattr(CyclesDevice, "render", watched_render)
+    list(clipspace.capture_depth(ids=True, resolution="64x36"))
+    assert was_in_depsgraph == {"MATERIAL": False, "IMAGE": False}
 
 
 def test_ids_follow_an_alpha_that_varies(scene):

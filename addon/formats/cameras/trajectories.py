@@ -79,7 +79,7 @@ def read(text: str, builder: CameraBuilder) -> None:
     # A title such as `# extrinsic` is a name for the generic reader.
     if not rows or (not is_tum and re.search(r"(?i)w2c|world.?(to|2).?cam|extrinsic|view", header)):
         return
-    if len(rows) > 4 and len(lengths) == 1 and len(rows[0]) in (6, 7, 13, 17):
+    if len(rows) > 3 and len(lengths) == 1 and len(rows[0]) in (6, 7, 13, 17):
         raise UnknownSourceError(
             f"Its lines have {len(rows[0])} numbers. A trajectory's have 8 (a time, a position and "
             "a quaternion), or the 12 or 16 of a matrix"

@@ -70,7 +70,7 @@ def _outside(line: str, has_w: bool, is_alone: bool) -> str:
     def outer(match: re.Match[str]) -> str:
         owner, _, last = match[1].rpartition(".")
         is_inside = _INSIDE.fullmatch(last) and (is_alone or not _ROTATION.fullmatch(last))
-        if last in "xy" and meaning_of(line[: match.end(1)]).role in _PER_AXIS:
+        if last in ("x", "y") and meaning_of(line[: match.end(1)]).role in _PER_AXIS:
             return match[0]
         if is_inside or (has_w and last.lower() == "w"):
             return f"{owner}{match[0][len(match[1]) :]}" if owner else ""

@@ -23,6 +23,7 @@ COUNTS = {
 }  # fmt: skip
 # The role of a term that has another count of numbers than its own.
 _BY_COUNT = {("R", 3): "rvec", ("R", 4): "quaternion", ("centre", 2): "principal", ("rvec", 9): "R"}
+_DIRECTION = re.compile(r"(?i)(c|w|cam|camera|world)[-_ ]?(2|to)[-_ ]?(c|w|cam|camera|world)")
 
 
 @dataclass(eq=False)
@@ -91,6 +92,7 @@ def with_meaning(bare: Field, meaning: Meaning) -> list[Field]:
     elif (role in ("R", "t") or bare.name.startswith("world_mat_")) and is_pose(values):
         role = "pose"
     elif not (role == "rvec" and bare.name.lower().endswith("s")):
+        # The nine numbers of `rvecs` are three vectors, and not one matrix.
         role = _BY_COUNT.get((role, len(values)), role)
     owner = (*bare.owner, meaning.camera) if meaning.camera else bare.owner
     named = replace(bare, role=role, meaning=meaning, owner=owner)
@@ -134,7 +136,7 @@ def _text_role(name: str, text: str) -> str:
     if (role := meaning_of(name).role) in ("picture", "stereo_eye", "model"):
         return role
     # As in "convention": "camera_to_world".
-    return "direction" if re.fullmatch(r"(?i)[cw][a-z]*[-_ ]?(2|to)[-_ ]?[cw][a-z]*", text) else ""
+    return "direction" if _DIRECTION.fullmatch(text) else ""
 
 
 def _in_section(meaning: Meaning, section: Meaning) -> Meaning:

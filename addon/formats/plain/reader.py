@@ -31,9 +31,9 @@ _SIZE_IN_COMMENT = re.compile(r"(?i)\bwidth\W{1,4}(\d{1,5})\W{1,12}height\W{1,4}
 
 def _by_structure(field: Field, lacks_lens: bool, lacks_pose: bool) -> list[Field]:
     """Where no name gives a lens or a pose, take a matrix that can be nothing else."""
-    values, meaning = field.values, replace(field.meaning, camera="", is_exact=not field.name)
-    if field.role or meaning.is_other_thing:
+    if field.role or field.meaning.is_other_thing:
         return [field]
+    values, meaning = field.values, replace(field.meaning, camera="", is_exact=not field.name)
     if lacks_lens and role_by_structure(values) == "K":
         return with_meaning(field, replace(meaning, role="K", camera=field.name))
     is_pose_like = is_pose(values[:16]) or is_pose(values[:12])
